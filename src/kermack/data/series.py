@@ -1,0 +1,75 @@
+"""A checked series: what every reader gives and every method takes."""
+
+from __future__ import annotations
+
+import datetime
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from kermack.support.arrays import Floats, Integers
+from kermack.support.text import exact
+
+_EPOCH = datetime.date(1970, 1, 1)
+Kind = Literal["new", "total", "level"]
+
+
+def day_number(date: datetime.date) -> float:
+    """A date as days since 1970-01-01."""
+    return float(date.toordinal() - _EPOCH.toordinal())
+
+
+def date_of(day: float) -> datetime.date:
+    """The reverse of `day_number`, to the nearest day."""
+    return _EPOCH + datetime.timedelta(days=round(day))
+
+
+@dataclass(frozen=True)
+class Series:
+    """Values over strictly rising times, oldest first. A missing value is NaN.
+
+    Times are day numbers if `dated`, and otherwise the file's own numbers. Value i covers the
+    interval after `begins[i]` up to `time[i]`. `kind` says whether the values are new counts,
+    running totals or prevalence. `lines` are the lines of the file, or 0 where there is none.
+    """
+
+    name: str
+    source: str
+    time: Floats
+    begins: Floats
+    values: Floats
+    dated: bool
+    kind: Kind
+    lines: Integers
+
+    def label(self, index: int) -> str:
+        """The date or time of one value."""
+        return date_of(self.time[index]).isoformat() if self.dated else exact(self.time[index])
+
+    def place(self, index: int) -> str:
+        """Where one value came from, for a message."""
+        line = f", line {self.lines[index]}" if self.lines[index] else ""
+        return f'{self.source}{line} ("{self.name}" at {self.label(index)})'
+
+    def rows(self, which: slice | np.ndarray) -> Series:
+        """Some of the rows."""
+        return replace(
+            self,
+            time=self.time[which],
+            begins=self.begins[which],
+            values=self.values[which],
+            lines=self.lines[which],
+        )
+
+    def present(self) -> Series:
+        """The rows that have a value."""
+        return self.rows(~np.isnan(self.values))
+
+    def new_counts(self) -> Series:
+        """Running totals as their rises. The first total stays, and begins at minus infinity."""
+        if self.kind != "total":
+            return self
+        known = self.present()
+        begins = np.append(-np.inf, known.time)[:-1]
+        return replace(known, begins=begins, values=np.diff(known.values, prepend=0.0), kind="new")

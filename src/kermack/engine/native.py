@@ -1,0 +1,165 @@
+"""The few machine-level operations that kernels are written with.
+
+Kernels pass addresses as plain integers and index raw pointers. That compiles several times faster
+than Numba's arrays and first-class functions, and needs no reference counts.
+
+A *program* is compiled code `f(t, y, inputs, out, frame)` that works on a block of lanes. Its
+*frame* is an array of integers: the code's address, the inputs' address, then data of its own.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba import extending
+
+from kermack.engine.job import LANES, RECORD
+
+intrinsic: Any = extending.intrinsic
+register_jitable: Any = extending.register_jitable
+POINTER = types.CPointer(types.float64)
+PROGRAM = types.void(types.float64, POINTER, POINTER, POINTER, types.CPointer(types.int64))
+_INT, _FLOAT = ir.IntType(64), ir.DoubleType()
+
+
+def _load(builder: Any, address: Any, kind: Any, offset: Any = None) -> Any:
+    address = address if offset is None else builder.add(address, offset)
+    return builder.load(builder.inttoptr(address, kind.as_pointer()), align=8)
+
+
+def _as_pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.inttoptr(args[0], context.get_value_type(signature.return_type))
+
+
+@intrinsic
+def floats(_: Any, address: Any) -> Any:
+    """The numbers at an address."""
+    return POINTER(types.int64), _as_pointer
+
+
+@intrinsic
+def integers(_: Any, address: Any) -> Any:
+    """The integers at an address."""
+    return types.CPointer(types.int64)(types.int64), _as_pointer
+
+
+@intrinsic
+def job_at(_: Any, address: Any) -> Any:
+    """The job at an address."""
+    return RECORD(types.int64), _as_pointer
+
+
+@intrinsic
+def address(_: Any, pointer: Any) -> Any:
+    """The address of a pointer."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.ptrtoint(args[0], _INT)
+
+    return types.int64(pointer), emit
+
+
+@intrinsic
+def pick(_: Any, condition: Any, yes: Any, no: Any) -> Any:
+    """One of two numbers, without a branch."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(*args)
+
+    return types.float64(types.boolean, types.float64, types.float64), emit
+
+
+@intrinsic
+def run(_: Any, frame: Any, t: Any, y: Any, out: Any) -> Any:
+    """Run the program of a frame on the state at address `y`, writing at address `out`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        frame, t, y, out = args
+        pointer = _FLOAT.as_pointer()
+        kind = ir.FunctionType(ir.VoidType(), [_FLOAT, *[pointer] * 4])
+        code = builder.inttoptr(_load(builder, frame, _INT), kind.as_pointer())
+        addresses = (y, _load(builder, frame, _INT, _INT(8)), out, frame)
+        builder.call(code, [t, *(builder.inttoptr(each, pointer) for each in addresses)])
+        return context.get_dummy_value()
+
+    return types.void(types.int64, types.float64, types.int64, types.int64), emit
+
+
+@intrinsic
+def invoke(_: Any, code: Any, job: Any, action: Any, row: Any) -> Any:
+    """Call the callback at address `code` with a record and two integers."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.FunctionType(ir.VoidType(), [arg.type for arg in args[1:]])
+        builder.call(builder.inttoptr(args[0], kind.as_pointer()), args[1:])
+        return context.get_dummy_value()
+
+    return types.void(types.int64, job, types.int64, types.int64), emit
+
+
+@intrinsic
+def stream(_: Any, target: Any, source: Any) -> Any:
+    """Copy a row of lanes between addresses that are multiples of 64, bypassing the cache."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = ir.VectorType(_FLOAT, LANES)
+        target = builder.inttoptr(args[0], vector.as_pointer())
+        store = builder.store(_load(builder, args[1], vector), target, align=64)
+        store.set_metadata("nontemporal", builder.module.add_metadata([ir.IntType(32)(1)]))
+        return context.get_dummy_value()
+
+    return types.void(types.int64, types.int64), emit
+
+
+@register_jitable
+def interpolated(rows: Any, index: Any, width: Any, degree: Any, share: Any) -> Any:
+    """One state after a share of a step, from the step's rows."""
+    value = 0.0
+    for k in range(degree, 0, -1):
+        value = (value + rows[k * width + index]) * pick(k % 2 == 1, share, 1.0 - share)
+    return value + rows[index]
+
+
+@intrinsic
+def combine(
+    _: Any, out: Any, base: Any, scale: Any, weights: Any, rows: Any, count: Any, width: Any
+) -> Any:
+    """`out = base + scale * sum(weights[k] * rows[k] for k < count)`, over `width` numbers.
+
+    All but `scale`, `count` and `width` are addresses, and `rows` lists addresses. `width` is a
+    multiple of 8. The sum stays in vector registers, which a loop in Python's terms cannot ask for.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        out, base, scale, weights, rows, count, width = args
+        size = builder.mul(width, _INT(8))
+        wide = builder.and_(size, _INT(-256))
+        for lanes, start, stop in ((32, _INT(0), wide), (8, wide, size)):
+            vector = ir.VectorType(_FLOAT, lanes)
+
+            def spread(value: Any, vector: Any = vector) -> Any:
+                first = builder.insert_element(vector(None), value, _INT(0))
+                mask = ir.VectorType(ir.IntType(32), vector.count)(None)
+                return builder.shuffle_vector(first, first, mask)
+
+            def add_product(onto: Any, weight: Any, term: Any) -> Any:
+                product = builder.fmul(spread(weight), term, flags=["contract"])
+                return builder.fadd(onto, product, flags=["contract"])
+
+            total = cgutils.alloca_once(builder, vector)
+            with cgutils.for_range_slice(builder, start, stop, _INT(8 * lanes)) as (offset, _):
+                builder.store(vector(None), total)
+                with cgutils.for_range(builder, count) as loop:
+                    place = builder.mul(loop.index, _INT(8))
+                    term = _load(builder, _load(builder, rows, _INT, place), vector, offset)
+                    weight = _load(builder, weights, _FLOAT, place)
+                    builder.store(add_product(builder.load(total), weight, term), total)
+                result = add_product(_load(builder, base, vector, offset), scale, builder.load(total))
+                target = builder.inttoptr(builder.add(out, offset), vector.as_pointer())
+                builder.store(result, target, align=8)
+        return context.get_dummy_value()
+
+    return types.void(types.int64, types.int64, types.float64, *[types.int64] * 4), emit

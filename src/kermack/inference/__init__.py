@@ -1,0 +1,1 @@
+"""Likelihoods, the optimiser, profiles and what is drawn from them."""

@@ -1,0 +1,113 @@
+"""Putting data on the model's clock, and saying what the model's counterpart of each value is."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from kermack.data.series import Series, date_of, day_number
+from kermack.model.definition import DAYS_PER_UNIT, Definition
+from kermack.model.expression import Expr, find, symbol
+from kermack.support.arrays import Floats
+from kermack.support.errors import InputError, warn
+from kermack.support.text import counted, figure
+
+# A count is the model's total over an interval, a rise the change of a running total over it.
+Meaning = Literal["count", "rise", "level"]
+Start = datetime.date | float | None
+
+
+@dataclass(frozen=True)
+class Observations:
+    """The values of one column, in model time, and the name in the model that they measure."""
+
+    name: str
+    column: str
+    source: str
+    meaning: Meaning
+    begins: Floats
+    time: Floats
+    values: Floats
+
+    def expression(self, model: Definition) -> Expr:
+        return model.inline([symbol(self.name)])[0]
+
+
+def choose_start(model: Definition, series: list[Series], start: Start) -> Start:
+    """What t = 0 is in the data's terms: a date, or a number on a numeric time column."""
+    if len({each.dated for each in series}) > 1:
+        raise InputError("some of the data have dates and some have plain numbers for time")
+    if not series[0].dated:
+        if isinstance(start, datetime.date):
+            raise InputError(f"{series[0].source} has no dates, so the start must be a number")
+        return start
+    if start is not None and not isinstance(start, datetime.date):
+        raise InputError(f"{series[0].source} has dates, so the start must be a date")
+    return start or model.start or date_of(min(each.begins[0] for each in series))
+
+
+def align(model: Definition, matched: Mapping[str, Series], start: Start) -> list[Observations]:
+    """Each series as observations of the name that it is matched to."""
+    return [_align(model, name, series, start) for name, series in matched.items()]
+
+
+def _align(model: Definition, name: str, series: Series, start: Start) -> Observations:
+    (expression,) = model.inline([symbol(name)])
+    is_count, is_total = bool(find("new", [expression])), series.kind == "total"
+    if is_count and series.kind == "level":
+        raise InputError(f'"{series.name}" holds prevalence, but "{name}" counts new events')
+    only_rises = name in model.compartments and all(f.source != name for f in model.transfers)
+    series = series.present()
+    if not len(series.time):
+        raise InputError(f'{series.source}: the column "{series.name}" has no values')
+    _check_shape(name, series, is_count, only_rises)
+    series = series.new_counts()
+    origin = day_number(start) if isinstance(start, datetime.date) else start or 0.0
+    unit = DAYS_PER_UNIT[model.time_unit] if series.dated else 1.0
+    time, begins = (series.time - origin) / unit, (series.begins - origin) / unit
+    meaning: Meaning = "count" if is_count else "rise" if is_total else "level"
+    # Rounded times in a file put the edge of an interval a little off.
+    slack = 1e-3 * np.nan_to_num(time - begins, posinf=0.0)
+    usable = time >= 0 if meaning == "level" else begins >= -slack
+    if is_total and time[0] > 0:
+        begins[0] = 0.0
+        usable[0] = _began_at_zero(time, series.values)
+    early = int((~usable[is_total:]).sum())
+    if not usable.any():
+        raise InputError(f'{series.source}: no value of "{series.name}" comes after t = 0')
+    if early:
+        warn(f'{counted(early, "value")} of "{series.name}" from before t = 0 left out of the fit')
+    series = replace(series, time=time, begins=np.maximum(begins, 0.0)).rows(usable)
+    return Observations(name, series.name, series.source, meaning, series.begins, series.time, series.values)
+
+
+def _began_at_zero(time: Floats, rises: Floats) -> bool:
+    """Whether a first running total could have built up since t = 0, at the pace that follows."""
+    pace = np.max(rises[1:4] / np.diff(time[:4]), initial=0.0)
+    if rises[0] <= 2 * pace * time[0] + 5:
+        return True
+    warn(
+        f"the first total, {figure(rises[0])}, is too large to have built up since t = 0, "
+        "so only the rises after it are fitted"
+    )
+    return False
+
+
+def _check_shape(name: str, series: Series, is_count: bool, only_rises: bool) -> None:
+    steps = np.diff(series.values)
+    if series.kind == "total" or len(steps) < 5:
+        return
+    if (is_count or only_rises) and steps.min() >= 0 < steps.max():
+        warn(
+            f'"{series.name}" never falls. If it is a running total, add --cumulative; '
+            "otherwise the estimates or their intervals will be wrong"
+        )
+    elif only_rises and np.mean(steps < 0) > 0.2:
+        warn(
+            f'"{name}" can only rise, but "{series.name}" often falls. If it holds new counts, '
+            f'match it to new(... -> {name}) instead of "{name}"'
+        )

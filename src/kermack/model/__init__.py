@@ -1,0 +1,1 @@
+"""The expression language, the immutable model definition, and model files."""

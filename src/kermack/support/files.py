@@ -1,0 +1,118 @@
+"""Reading users' files with clear errors, and writing outputs without ever losing one."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import secrets
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from kermack.support.errors import InputError, nearest
+
+FilePath = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Every file read by this process, so that no output can replace one.
+_inputs: set[tuple[int, int, str]] = set()
+
+
+def _identity(path: FilePath) -> tuple[int, int, str]:
+    status = os.stat(path)
+    return status.st_dev, status.st_ino, os.path.normcase(os.path.realpath(path))
+
+
+@contextmanager
+def reading(path: FilePath) -> Iterator[BinaryIO]:
+    """Open a user's file, and protect it from being overwritten by an output."""
+    try:
+        with open(path, "rb") as stream:
+            _inputs.add(_identity(path))
+            yield stream
+    except FileNotFoundError:
+        folder = Path(path).parent
+        close = nearest(Path(path).name, os.listdir(folder) if folder.is_dir() else [])
+        hint = f'; did you mean "{folder / close}"?' if close else ""
+        raise InputError(f"{path}: no such file{hint}") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror or error})") from None
+
+
+def read_bytes(path: FilePath, limit: int) -> bytes:
+    """The whole of a file of at most `limit` bytes."""
+    with reading(path) as stream:
+        content = stream.read(limit + 1)
+    if len(content) > limit:
+        raise InputError(f"{path}: the file is larger than the limit of {limit / 1e6:g} MB")
+    return content
+
+
+def decode(content: bytes, name: str) -> str:
+    """Text from bytes: by the byte-order mark, else UTF-16 or UTF-8, else Windows-1252."""
+    encoding = next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
+    head = content[:2000]
+    if encoding is None and head.count(0) > len(head) // 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    for codec in [encoding] if encoding else ["utf-8", "cp1252"]:
+        try:
+            text = content.decode(codec)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text.replace("\r\n", "\n").replace("\r", "\n")
+    raise InputError(f"{name}: this is not a text file in a known encoding; save it as UTF-8")
+
+
+def read_text(path: FilePath, limit: int) -> str:
+    """The text of a file of at most `limit` bytes, with plain line ends."""
+    return decode(read_bytes(path, limit), str(path))
+
+
+def check_outputs(outputs: Iterable[FilePath], inputs: Iterable[FilePath] = ()) -> None:
+    """Refuse outputs that would replace an input or each other, or that have no folder."""
+    protected = _inputs | {_identity(path) for path in inputs if os.path.isfile(path)}
+    seen: set[str] = set()
+    for path in outputs:
+        real = os.path.realpath(path)
+        if os.path.isdir(real):
+            raise InputError(f"{path}: this is a folder; give the name of a file")
+        if not os.path.isdir(os.path.dirname(real)):
+            raise InputError(f"{path}: the folder {Path(path).parent} does not exist")
+        if os.path.isfile(real) and _identity(real) in protected:
+            raise InputError(f"{path}: this file is an input and is never overwritten")
+        if real in seen:
+            raise InputError(f"{path}: two outputs have this same name")
+        seen.add(real)
+
+
+@contextmanager
+def writing(path: FilePath) -> Iterator[BinaryIO]:
+    """Open an output. It appears whole when the block ends, or not at all."""
+    check_outputs([path])
+    is_device = os.path.exists(path) and not os.path.isfile(path)
+    target = Path(path if is_device else os.path.realpath(path))
+    draft = target if is_device else target.with_name(f".{secrets.token_hex(6)}.part")
+    try:
+        with open(draft, "wb") as stream:
+            yield stream
+        if not is_device:
+            os.replace(draft, target)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror or error})") from None
+    finally:
+        if not is_device and os.path.exists(draft):
+            draft.unlink()
+
+
+def write_text(path: FilePath, text: str) -> None:
+    """Write UTF-8 text atomically."""
+    with writing(path) as stream:
+        stream.write(text.encode())
