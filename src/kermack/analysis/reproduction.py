@@ -54,7 +54,9 @@ class Reproduction:
         infections = set(structure.infections)
         others = [flow for flow in structure.flows if flow not in infections]
         self.losses = [-net for net in net_inflows(others, structure.infected)]
-        self._matrices = Jacobian(guarded([*self.gains, *self.losses], everyone), structure.infected)
+        self._matrices = Jacobian(
+            guarded([*self.gains, *self.losses], everyone), structure.infected
+        )
 
         # The uninfected states that R0 depends on, and those that these depend on in turn.
         free = [state for state in model.states if state not in structure.infected]
@@ -97,7 +99,9 @@ class Reproduction:
         result[known] = radius
         return result
 
-    def disease_free(self, overrides: Mapping[str, Any], count: int) -> tuple[dict[str, Any], Flags]:
+    def disease_free(
+        self, overrides: Mapping[str, Any], count: int
+    ) -> tuple[dict[str, Any], Flags]:
         """The value of every name without the disease, and whether each set had to settle.
 
         The infected of the initial state go back to the susceptibles, and the uninfected states
@@ -151,4 +155,6 @@ class Reproduction:
         )
         roots = [*self.gains, *self.losses]
         varies = self.model.events or not depending(roots, [TIME]).isdisjoint(roots)
-        return f"R0 is taken at {state}{', with the rates of t = 0 before any event' * bool(varies)}."
+        return (
+            f"R0 is taken at {state}{', with the rates of t = 0 before any event' * bool(varies)}."
+        )

@@ -64,7 +64,9 @@ def infection_structure(model: Definition) -> Structure:
     if model.infections:
         infections = [flow for flow in flows if flow.ends in model.infections]
     ordered = tuple(state for state in model.states if state in infected)
-    return Structure(tuple(flows), ordered, tuple(infections), _homes(model, flows, infections, infected))
+    return Structure(
+        tuple(flows), ordered, tuple(infections), _homes(model, flows, infections, infected)
+    )
 
 
 def _flows(model: Definition) -> list[Flow]:
@@ -112,7 +114,9 @@ def _terms(root: Expr, moving: set[Expr]) -> list[tuple[bool, Expr]]:
         place = above.index(sums[0])
         for index, part in reversed(list(enumerate(sums[0].args))):
             flips = sums[0].op == "neg" or (sums[0].op == "-" and index == 1)
-            pending.append((sign != flips, product([*above[:place], part, *above[place + 1 :]], below)))
+            pending.append(
+                (sign != flips, product([*above[:place], part, *above[place + 1 :]], below))
+            )
     return done
 
 
@@ -138,7 +142,9 @@ def _drivers(model: Definition, flows: list[Flow]) -> dict[Flow, tuple[list[str]
         present = dict(zip(others, 0.3 * np.eye(len(others), len(others) + 1, 1), strict=True))
         evaluator = Evaluator(guarded([flow.rate], map(symbol, names)))
         shape = len(_PROBE_TIMES), len(others) + 1
-        rates = np.nan_to_num(evaluator.stacked({**generic, **present, "t": _PROBE_TIMES}, shape)[0])
+        rates = np.nan_to_num(
+            evaluator.stacked({**generic, **present, "t": _PROBE_TIMES}, shape)[0]
+        )
         raised = (np.abs(rates[:, 1:]) > np.abs(rates[:, :1]) * (1 + 1e-9)).any(axis=0)
         if raised.any():
             found[flow] = [others[i] for i in np.flatnonzero(raised)], not rates[:, 0].any()
@@ -180,7 +186,9 @@ def _homes(
             homes.setdefault(flow.target, flow.source)
     onward = [f for f in flows if f.source in infected and f.target in infected]
     while fresh := {
-        str(f.target): homes[f.source] for f in onward if f.source in homes and f.target not in homes
+        str(f.target): homes[f.source]
+        for f in onward
+        if f.source in homes and f.target not in homes
     }:
         homes |= fresh
     return homes

@@ -6,14 +6,14 @@ import csv
 import datetime
 import io
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
 from kermack.data.series import Series, day_number
-from kermack.support.errors import InputError, suggestion
+from kermack.support.errors import InputError, suggestion, unknown
 from kermack.support.files import read_text
 
 MAX_FILE_BYTES = 500_000_000
@@ -27,6 +27,14 @@ class ReadOptions:
 
     time: str | None = None
     cumulative: bool = False
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> ReadOptions:
+        """The options among a function's keyword arguments. Any other name is refused."""
+        valid = [each.name for each in fields(cls)]
+        for name in set(given) - set(valid):
+            raise unknown("option", name, valid)
+        return cls(**given)
 
 
 def read_series(source: Any, columns: Sequence[str], options: ReadOptions) -> list[Series]:
@@ -91,6 +99,8 @@ def _number(cell: str, place: str) -> float:
 
 def _time(cell: str, dated: bool, place: str) -> float:
     try:
-        return day_number(datetime.date.fromisoformat(cell)) if dated else _number(cell or "?", place)
+        return (
+            day_number(datetime.date.fromisoformat(cell)) if dated else _number(cell or "?", place)
+        )
     except ValueError:
         raise InputError(f'{place}: "{cell}" is not a date such as 2020-03-17, or a time') from None

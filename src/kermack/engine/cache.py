@@ -42,8 +42,8 @@ def _shared_source() -> bytes:
 
 def _compile(build: Callable[[bool], Any], folder: Path, label: str) -> Any:
     """`build(cache)`, cached in `folder`. A damaged cache is rebuilt and a locked one ignored."""
-    saved = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
+    saved = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder)
     try:
         if any(folder.glob("*/*.nbc")):
             try:
@@ -57,7 +57,7 @@ def _compile(build: Callable[[bool], Any], folder: Path, label: str) -> Any:
             except Exception:
                 return build(False)
     finally:
-        numba.config.CACHE_DIR = saved  # type: ignore[attr-defined]
+        numba.config.CACHE_DIR = saved
 
 
 def _folder(name: str, source: bytes) -> Path:
@@ -103,7 +103,7 @@ class Kernel:
 
 
 def kernel(signature: Any, label: str) -> Callable[[Any], Kernel]:
-    """Declare a function that Python calls. It releases the GIL; `label` is shown as it compiles."""
+    """Declare a function that Python calls. It frees the GIL; `label` is shown as it compiles."""
     return lambda function: Kernel(function, signature, label, is_callback=False)
 
 

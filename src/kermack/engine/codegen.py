@@ -41,7 +41,9 @@ _TEMPLATES = {
 _CODES = {op: code for code, op in enumerate([*_TEMPLATES, "dot", "lookup"])}
 
 
-def straight_lines(roots: Sequence[Expr], leaves: Mapping[Expr, str]) -> tuple[list[str], list[str]]:
+def straight_lines(
+    roots: Sequence[Expr], leaves: Mapping[Expr, str]
+) -> tuple[list[str], list[str]]:
     """Statements that compute the roots, and the variable that holds each.
 
     `leaves` gives the code for each symbol. The statements need `HEADER`, and no `lookup` node.

@@ -52,11 +52,16 @@ def failure(solution: Solution, run: int) -> str:
     # The state that the solver could not reach lies just ahead.
     slopes = Evaluator(guarded(undelayed(model.derivatives), map(symbol, model.states)))(values)
     for lead in (0.0, *np.geomspace(1e-14, 1e-4, 6) * solution.time[-1]):
-        ahead = {n: state[n] + lead * v if lead else state[n] for n, v in zip(model.states, slopes, strict=True)}
+        ahead = {
+            n: state[n] + lead * v if lead else state[n]
+            for n, v in zip(model.states, slopes, strict=True)
+        }
         term = _undefined_term(model, values | ahead | {"t": setback.time + lead})
         if term:
             return f"{term} has no finite value {where} ({shown})"
-    return f"the rates change too abruptly to follow {where} ({shown}); is something divided by zero?"
+    return (
+        f"the rates change too abruptly to follow {where} ({shown}); is something divided by zero?"
+    )
 
 
 def _run_values(solution: Solution, run: int) -> dict[str, Any]:
@@ -84,7 +89,11 @@ def cautions(solution: Solution) -> Iterator[str]:
     runs = solution.rows.shape[2]
 
     def among(which: Any) -> str:
-        return f"In {len(which):,} of {runs:,} runs (first in run {min(which) + 1}), " if runs > 1 else ""
+        return (
+            f"In {len(which):,} of {runs:,} runs (first in run {min(which) + 1}), "
+            if runs > 1
+            else ""
+        )
 
     if solution.failures:
         reason = failure(solution, min(solution.failures))
@@ -95,10 +104,11 @@ def cautions(solution: Solution) -> Iterator[str]:
     fell = np.flatnonzero(~np.isnan(times).all(axis=0))
     if len(fell):
         first = np.nan_to_num(times[:, fell[0]], nan=np.inf)
-        cause = "a flow drains it while it is empty"
+        cause = "the step is too large, or " if solution.settings.step else ""
+        cause += "a flow drains it while it is empty"
         yield (
             f"{among(fell)}{solution.model.compartments[first.argmin()]} falls below zero at "
-            f"t = {figure(first.min(), 5)}: {'the step is too large, or ' * bool(solution.settings.step)}"
+            f"t = {figure(first.min(), 5)}: "
             f"{cause}. The values are left as computed"
         )
     for way, message in _RESCUES.items():
@@ -124,27 +134,35 @@ _RESCUES = {
 
 def _instability(solution: Solution) -> Iterator[str]:
     """A step is unstable where it amplifies something that the model damps."""
-    system, method, step = system_of(solution.model), solution.settings.method, solution.settings.step
+    system, method, step = (
+        system_of(solution.model),
+        solution.settings.method,
+        solution.settings.step,
+    )
     if system.delayed or step is None:
         return
     _, count, runs = solution.rows.shape
     budget = max(_STABILITY_NUMBERS // system.size**3, 8)
     points = np.unique(np.linspace(0, count * runs - 1, min(budget, 2000)).astype(int))
     values = {
-        key: np.broadcast_to(value, (count, runs)).flat[points] for key, value in solution.values.items()
+        key: np.broadcast_to(value, (count, runs)).flat[points]
+        for key, value in solution.values.items()
     }
     start = system.start(solution.overrides, runs)[system.size :, points % runs]
     values |= {each.value: row for each, row in zip(system.given, start, strict=True)}
     matrices = system.jacobian(values, points.shape)
-    rates = np.linalg.eigvals(np.where(np.isfinite(matrices).all(axis=(1, 2))[:, None, None], matrices, 0))
+    rates = np.linalg.eigvals(
+        np.where(np.isfinite(matrices).all(axis=(1, 2))[:, None, None], matrices, 0)
+    )
     damped = rates.real < -1e-6 * np.abs(rates)
     with np.errstate(all="ignore"):
-        unstable = damped & (np.abs(amplification(method, step * rates)) > 1 + 1e-3)
+        unstable: Any = damped & (np.abs(amplification(method, step * rates)) > 1 + 1e-3)
     if unstable.any():
         point = int(unstable.any(axis=1).argmax())
         fastest = np.abs(rates[point][unstable[point]]).max()
         yield (
             f"a step of {step:g} is too large for {method} to be stable: at t = "
             f"{figure(values['t'][point])} the model has a rate of {figure(fastest)} per "
-            f"{solution.model.time_unit}. Take a step under {figure(1 / fastest, 2)}, or the method \"auto\""
+            f"{solution.model.time_unit}. Take a step under {figure(1 / fastest, 2)}, "
+            'or the method "auto"'
         )

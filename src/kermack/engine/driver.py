@@ -14,7 +14,17 @@ from numba import types
 
 from kermack.engine import job as at
 from kermack.engine.cache import helper, kernel
-from kermack.engine.native import address, combine, floats, integers, interpolated, invoke, pick, run, stream
+from kermack.engine.native import (
+    address,
+    combine,
+    floats,
+    integers,
+    interpolated,
+    invoke,
+    pick,
+    run,
+    stream,
+)
 
 # Times this close, relatively, are one time; rates are never asked for closer to a switch.
 NEARNESS = 1e-12
@@ -104,7 +114,9 @@ def _interpolate(job: Any, share: Any, base: Any, out: Any) -> None:
         power *= pick(k % 2 == 0, share, 1.0 - share)
         floats(job.powers)[k] = power
     count = 0 if share == 0.0 else 1 if share == 1.0 else job.degree
-    combine(job.rows + size * out, job.rows + size * base, 1.0, job.powers, job.piece, count, job.width)
+    combine(
+        job.rows + size * out, job.rows + size * base, 1.0, job.powers, job.piece, count, job.width
+    )
 
 
 @helper
@@ -157,7 +169,9 @@ _MATRIX = types.float64[:, ::1]
 
 
 @kernel(
-    types.int64(at.RECORD[::1], _MATRIX, types.float64[::1], _MATRIX, types.float64[:, :, ::1], _MATRIX),
+    types.int64(
+        at.RECORD[::1], _MATRIX, types.float64[::1], _MATRIX, types.float64[:, :, ::1], _MATRIX
+    ),
     "the solver",
 )
 def advance(jobs: Any, given: Any, times: Any, stops: Any, out: Any, negative: Any) -> Any:

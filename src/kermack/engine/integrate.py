@@ -131,10 +131,17 @@ def integrate(
         size = LANES * min(blocks, _MOST_BLOCKS_IN_A_SHARE)
         spans = [(first, min(first + size, runs)) for first in range(0, runs, size)]
         share(solve, spans, settings.threads, "Solving")
-    solution = Solution(model, settings, overrides, times, batch.out, batch.negative, batch.setbacks)
+    solution = Solution(
+        model, settings, overrides, times, batch.out, batch.negative, batch.setbacks
+    )
     if batch.setbacks:
         troubled = sorted(batch.setbacks) if method == ADAPTIVE else []
-        share(lambda run: _rescue(system, batch, run, solution, lanes > 1), troubled, settings.threads, "Solving again")
+        share(
+            lambda run: _rescue(system, batch, run, solution, lanes > 1),
+            troubled,
+            settings.threads,
+            "Solving again",
+        )
         batch.out[:, :, list(batch.setbacks)] = np.nan
     return solution
 

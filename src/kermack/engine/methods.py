@@ -117,7 +117,7 @@ def _rodas() -> Plan:
     def rows(table: Sequence[Weights]) -> list[dict[int, float]]:
         return [{at.SLOPE + 1 + j: w for j, w in row.items()} for row in table]
 
-    *stages, change = [{}, *rows(published.RODAS_STAGES)]
+    *stages, change = rows([{}, *published.RODAS_STAGES])
     lines = [Line(at.DRIFT, at.ZEROS, {}, action=at.FACTOR)]
     for index, coupling in enumerate([{}, *rows(published.RODAS_COUPLING)]):
         row, time = at.SLOPE + 1 + index, published.RODAS_TIMES[index]
@@ -126,5 +126,7 @@ def _rodas() -> Plan:
         terms = {**coupling, at.DRIFT: published.RODAS_DRIFT[index]}
         lines.append(Line(row, row if index else at.SLOPE, terms, -1, action=at.SOLVE))
     lines += [Line(_CHANGE, at.ZEROS, change, 0), _RESULT, Line(at.ERROR, row, {})]
-    lines += [Line(2 + k, at.ZEROS, terms, 0) for k, terms in enumerate(rows(published.RODAS_DENSE))]
+    lines += [
+        Line(2 + k, at.ZEROS, terms, 0) for k, terms in enumerate(rows(published.RODAS_DENSE))
+    ]
     return Plan(lines, order=4, degree=3, top_weight=0.001)

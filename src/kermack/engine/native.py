@@ -9,17 +9,17 @@ A *program* is compiled code `f(t, y, inputs, out, frame)` that works on a block
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba import extending
 
 from kermack.engine.job import LANES, RECORD
 
-intrinsic: Any = extending.intrinsic
-register_jitable: Any = extending.register_jitable
+intrinsic: Callable[[Any], Any] = extending.intrinsic
+register_jitable: Callable[[Any], Any] = extending.register_jitable
 POINTER = types.CPointer(types.float64)
 PROGRAM = types.void(types.float64, POINTER, POINTER, POINTER, types.CPointer(types.int64))
 _INT, _FLOAT = ir.IntType(64), ir.DoubleType()
@@ -157,7 +157,9 @@ def combine(
                     term = _load(builder, _load(builder, rows, _INT, place), vector, offset)
                     weight = _load(builder, weights, _FLOAT, place)
                     builder.store(add_product(builder.load(total), weight, term), total)
-                result = add_product(_load(builder, base, vector, offset), scale, builder.load(total))
+                result = add_product(
+                    _load(builder, base, vector, offset), scale, builder.load(total)
+                )
                 target = builder.inttoptr(builder.add(out, offset), vector.as_pointer())
                 builder.store(result, target, align=8)
         return context.get_dummy_value()

@@ -56,7 +56,7 @@ class PeakFinder:
             self.time[index, steps.runs[higher]] = time[higher]
 
     def _curve(self, index: int, steps: Steps, which: Any, shares: Floats) -> Floats:
-        """A curve at shares (sample, step, run) of the steps `which`. Undefined counts as lowest."""
+        """A curve at shares (sample, step, run) of the steps `which`. Undefined is lowest."""
         evaluator, rows = self._curves[index]
         lanes = np.arange(len(steps.runs))
         values: dict[str, Any] = {"t": steps.start[which] + shares * steps.length[which]}

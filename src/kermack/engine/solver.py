@@ -123,7 +123,9 @@ class Solver:
             matrix = np.zeros((system.size + 1, system.size))
             self._set(implicit=implicit.address, tangent=tangent, matrix=matrix)
         if system.clocks:
-            clocks, effects = (system.program(n, lanes).frame(self.inputs) for n in ("clocks", "effects"))
+            clocks, effects = (
+                system.program(n, lanes).frame(self.inputs) for n in ("clocks", "effects")
+            )
             self._set(events=events.address, clocks=clocks, effects=effects)
             self._set(event_count=len(system.model.events), clock_count=len(system.clocks))
             self._set(armed=np.zeros((2, len(system.clocks), lanes)))
@@ -211,13 +213,13 @@ class Solver:
         steps, step = int(self.job["steps"]), float(self.job["h"])
         if control.fixed_step:
             return
-        if self.method == ADAPTIVE and not control.least_step:
-            # An implicit step costs about size^3, so a large model has to be stiffer to gain.
-            if batch.times[-1] - self.job["t"] > step * (2000 + self.size**2):
-                stiff = self._fastest_rates() * step > 2.0
-                self._set_aside(batch, stiff, Trouble.STIFF)
-                if stiff.any():
-                    return
+        # An implicit step costs about size^3, so a large model has to be stiffer to gain.
+        is_long = batch.times[-1] - self.job["t"] > step * (2000 + self.size**2)
+        if is_long and self.method == ADAPTIVE and not control.least_step:
+            stiff = self._fastest_rates() * step > 2.0
+            self._set_aside(batch, stiff, Trouble.STIFF)
+            if stiff.any():
+                return
         if steps > min(control.most_steps, _CROWDED_STEPS if self.lanes > 1 else math.inf):
             errors = self.errors * self.alive
             self._set_aside(batch, errors >= 1e-4 * errors.max(), Trouble.SLOW)
@@ -241,10 +243,14 @@ class Solver:
 
     def _prepare_block(self, batch: Batch) -> None:
         """No step may be longer than a lag, or it would need its own result."""
-        lags = batch.lags[:, self.job["first"] : min(self.job["last"], self.job["first"] + self.lanes)]
+        lags = batch.lags[
+            :, self.job["first"] : min(self.job["last"], self.job["first"] + self.lanes)
+        ]
         self.job["longest_step"] = lags[lags > 0].min(initial=math.inf)
         self._shown = 0
-        self._resize(max(len(self.spans), 16, _HISTORY_NUMBERS // (at.PIECE_ROWS * self.width)), slice(0))
+        self._resize(
+            max(len(self.spans), 16, _HISTORY_NUMBERS // (at.PIECE_ROWS * self.width)), slice(0)
+        )
 
     def _resize(self, capacity: int, kept: slice) -> None:
         history, spans = self.history[kept].copy(), self.spans[kept].copy()

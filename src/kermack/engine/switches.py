@@ -64,7 +64,8 @@ class Switches:
         if not any(how == "search" for how, _ in tasks):
             tasks = {key: arg for key, arg in tasks.items() if key[0] != "wave"}
         self._tasks = [
-            (how, each, Evaluator([arg, derivative(arg, TIME)])) for (how, each), arg in tasks.items()
+            (how, each, Evaluator([arg, derivative(arg, TIME)]))
+            for (how, each), arg in tasks.items()
         ]
         self._names = [name for name in names_in(*tasks.values()) if name != "t"]
 
@@ -133,7 +134,7 @@ def _is_straight(each: Expr, lines: list[Expr], timed: set[Expr]) -> bool:
 def _search(
     level: Expr, gap: Evaluator, values: Mapping[str, float], known: Floats, points: int, end: float
 ) -> Floats:
-    """Where `level` changes. The turning points of `gap` join the grid, so no brief spell is lost."""
+    """Where `level` changes. The turns of `gap` join the grid, so no brief spell is lost."""
     known = known[(known > 0) & (known < end)]
     sides = [known * (1 - 1e-12), known * (1 + 1e-12)]
     grid = np.unique(np.concatenate([np.linspace(0, end, points + 1), *sides]))

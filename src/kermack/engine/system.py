@@ -22,7 +22,6 @@ from kermack.model.expression import (
     Expr,
     choose,
     depending,
-    find,
     names_in,
     node,
     number,
@@ -33,6 +32,7 @@ from kermack.model.expression import (
     walk,
 )
 from kermack.support.arrays import Floats
+from kermack.support.errors import InputError
 
 # The index of the event being applied. Like the other symbols made here, no user can spell it.
 _FIRING = symbol("#event")
@@ -51,7 +51,9 @@ class System:
         self.held = [name for name in model.parameters if name in assigned]
         self.levels: list[str] = [*model.states, *self.held]
         self.keys: list[str | Ends] = [*self.levels, *model.counted]
-        self.states = [symbol(key) if isinstance(key, str) else node("new", value=key) for key in self.keys]
+        self.states = [
+            symbol(key) if isinstance(key, str) else node("new", value=key) for key in self.keys
+        ]
         self.is_compartment = np.array([key in model.compartments for key in self.keys])
         self.size = len(self.keys)
         # Each delayed input, with the row of its state and its lag.
@@ -74,6 +76,9 @@ class System:
         self.switches = Switches([*slopes, *self.clocks], self.varying)
         moving = depending(slopes, self.states[: len(model.states)])
         self.jumps_with_state = any(n.op in COMPARISONS and n in moving for n in walk(slopes))
+        self._periods = {
+            e.name: Evaluator(model.inline([e.every])) for e in model.events if e.every
+        }
         self._starts: dict[tuple[str, ...], Evaluator] = {}
         self._programs: dict[tuple[str, int], Program] = {}
         # Solvers at rest, by method and lanes.
@@ -150,7 +155,9 @@ class System:
     def program(self, name: str, lanes: int) -> Program:
         """The compiled `rates`, `tangents`, `clocks` or `effects`."""
         if (name, lanes) not in self._programs:
-            self._programs[name, lanes] = Program(getattr(self, name), self.states, self.inputs, lanes)
+            self._programs[name, lanes] = Program(
+                getattr(self, name), self.states, self.inputs, lanes
+            )
         return self._programs[name, lanes]
 
     def start(self, overrides: Mapping[str, Any], runs: int) -> Floats:
@@ -159,7 +166,9 @@ class System:
         if free not in self._starts:
             initial = [*self.model.initial_expressions(free), *map(symbol, self.held)]
             known = {symbol(f"{n}(0)"): e for n, e in zip(self.levels, initial, strict=True)}
-            inputs = substitute([*self.given[: len(self.given) - len(self.lags)], *self.lags], known)
+            inputs = substitute(
+                [*self.given[: len(self.given) - len(self.lags)], *self.lags], known
+            )
             self._starts[free] = Evaluator([*initial, *[ZERO] * len(self.model.counted), *inputs])
         rows: Floats = self._starts[free].stacked({**self.model.values, **overrides}, (runs,))
         return rows
@@ -169,10 +178,14 @@ class System:
         if not self.switches:
             return _NO_STOPS
         values = {each.value: row for each, row in zip(self.given, start[self.size :], strict=True)}
+        for name, period in self._periods.items():
+            if not np.min(period({**self.model.values, **values})[0]) > 0:
+                raise InputError(f'the period of the event "{name}" must be above zero')
         return self.switches.table(values, end, list(self.lag_rows(start)))
 
     def lag_rows(self, start: Floats) -> Floats:
-        return start[len(start) - len(self.lags) :]
+        rows: Floats = start[len(start) - len(self.lags) :]
+        return rows
 
     def jacobian(self, values: Mapping[Any, Any], shape: tuple[int, ...]) -> Floats:
         """The Jacobian of the levels' rates, as (*shape, level, level). Values have that shape."""

@@ -82,23 +82,29 @@ def cautions(result: FitResult, problem: Problem, best: Local, converged: bool) 
             "other values fit as well, so do not quote the estimate alone"
         )
     if result.alternatives:
-        yield "distant sets of values fit about equally well; all are shown, and the intervals span them"
+        yield "distant sets of values fit about as well; all are shown, and intervals span them"
     pressed = [own[index][0] for index in np.flatnonzero(binding(problem, best))]
     if pressed:
-        yield f"the data push {joined(pressed)} against a bound; the other results assume that bound"
+        yield f"the data push {joined(pressed)} against a bound; the other results assume it"
     if not converged:
         yield "the search had not come to rest, so a better fit may exist; try more --starts"
     _, scaled = residuals(problem, best.points[0])
     spare = len(scaled) - len(problem.space)
     ratio = float(scaled @ scaled) / max(spare, 1)
-    if len(problem.space) == problem.model_size and spare > 2 and ratio > 1.3 + 3 * (2 / spare) ** 0.5:
+    if (
+        len(problem.space) == problem.model_size
+        and spare > 2
+        and ratio > 1.3 + 3 * (2 / spare) ** 0.5
+    ):
         yield (
             f"the data scatter {figure(ratio, 2)} times as much as this noise allows, so the "
             "intervals are too narrow; use negbin noise and let its dispersion be estimated"
         )
     for each, part in zip(problem.observations, problem.parts, strict=True):
         errors = np.clip(scaled[part], -4, 4)
-        likeness = float(errors[1:] @ errors[:-1]) / max(float(errors @ errors), 1e-9 + len(errors) / 100)
+        likeness = float(errors[1:] @ errors[:-1]) / max(
+            float(errors @ errors), 1e-9 + len(errors) / 100
+        )
         if len(errors) >= 10 and likeness > max(0.5, 2.5 / len(errors) ** 0.5):
             yield (
                 f'the model misses "{each.column}" on the same side for long stretches '

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kermack.engine.integrate import Settings, integrate
 from kermack.inference.checks import residuals
 from kermack.inference.observations import Observations
 from kermack.inference.result import FitResult
+from kermack.model.evaluation import Evaluator
 from kermack.support.arrays import Floats
 
 _WALKERS, _BURN_IN, _THINNING = 128, 24, 8
@@ -43,7 +45,9 @@ def draws(result: FitResult, count: int, seed: int | None = None) -> Floats:
         for half in (slice(0, None, 2), slice(1, None, 2)):
             others = points[1 - half.start :: 2]
             a, b = rng.integers(len(others), size=(2, len(others)))
-            reach = rng.choice([1.0, 1.7 / size**0.5, 0.2 / size**0.5], (len(others), 1), p=[0.1, 0.6, 0.3])
+            reach = rng.choice(
+                [1.0, 1.7 / size**0.5, 0.2 / size**0.5], (len(others), 1), p=[0.1, 0.6, 0.3]
+            )
             jitter = 0.1 * rng.standard_normal(others.shape) @ root.T
             proposed = points[half] + reach * (others[a] - others[b] + jitter)
             proposed_cost = cost(proposed)
@@ -63,6 +67,8 @@ class Prediction:
     lower: Floats
     upper: Floats
     residuals: Floats
+    # Times and fitted values to draw: closer together than the data, where that has a meaning.
+    curve: tuple[Floats, Floats]
 
 
 def predictions(result: FitResult) -> list[Prediction]:
@@ -74,8 +80,17 @@ def predictions(result: FitResult) -> list[Prediction]:
     repeats = int(np.clip(_NOISE_DRAWS // means.size, 4, 40))
     solved = np.isfinite(means).all(axis=1)
     bands = []
-    for each, part, spread in zip(problem.observations, problem.parts, problem.spreads(points[solved]), strict=True):
+    for each, part, spread in zip(
+        problem.observations, problem.parts, problem.spreads(points[solved]), strict=True
+    ):
         sample = problem.noise.sample(rng, np.tile(means[solved, part], (repeats, 1, 1)), spread)
         lower, upper = np.quantile(sample, [0.025, 0.975], axis=(0, 1))
-        bands.append(Prediction(each, mean[part], lower, upper, scaled[part]))
+        curve = _smooth(result, each) if each.meaning == "level" else (each.time, mean[part])
+        bands.append(Prediction(each, mean[part], lower, upper, scaled[part], curve))
     return bands
+
+
+def _smooth(result: FitResult, data: Observations) -> tuple[Floats, Floats]:
+    times = np.union1d(data.time, np.linspace(data.time[0], data.time[-1], 300))
+    solution = integrate(result.model, times, result.values, 1, Settings())
+    return times, solution.evaluate(Evaluator([data.expression(result.model)]))[0][:, 0]

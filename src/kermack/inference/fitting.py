@@ -66,7 +66,9 @@ def fit(model: Definition, matched: Mapping[str, Series], request: Request) -> F
         starts=starts,
         estimates=tuple(estimates[:size]),
         r0=estimates[size] if derived else None,
-        r0_basis=reproduction.basis(problem.overrides(origins.points[:1])) if derived else _no_r0(first),
+        r0_basis=reproduction.basis(problem.overrides(origins.points[:1]))
+        if derived
+        else _no_r0(first),
         log_likelihood=-float(origins.cost[0]),
         alternatives=tuple(
             Alternative(
@@ -103,7 +105,12 @@ def _profile(
         if lowest.cost[0] > origins.cost[0] - IMPROVEMENT:
             return origins, traces, converged
         better, at_rest = minimise(
-            problem.local, problem.local(lowest.points), problem.space, tolerance=TOLERANCE, rounds=300, damping=1e-5
+            problem.local,
+            problem.local(lowest.points),
+            problem.space,
+            tolerance=TOLERANCE,
+            rounds=300,
+            damping=1e-5,
         )
         found, converged = Local.joined([better, found]), bool(at_rest[0])
     return origins, traces, False
@@ -131,7 +138,11 @@ def _is_isolated(problem: Problem, local: Local) -> bool:
 
 
 def _estimate(
-    problem: Problem, index: int, origins: Local, traces: list[Trace], value: Callable[[float], float]
+    problem: Problem,
+    index: int,
+    origins: Local,
+    traces: list[Trace],
+    value: Callable[[float], float],
 ) -> Estimate:
     ends: list[float | None] = []
     notes = []
@@ -143,7 +154,9 @@ def _estimate(
             notes.append(_open_end(problem, trace, word, float(origins.marks[0, index])))
     stops = [stop for trace in traces for stop in trace.stops]
     curve = sorted({value(stop.mark): stop.depth**2 / 2 for stop in stops}.items())
-    return Estimate(value(origins.marks[0, index]), ends[0], ends[1], "; ".join(notes), tuple(curve))
+    return Estimate(
+        value(origins.marks[0, index]), ends[0], ends[1], "; ".join(notes), tuple(curve)
+    )
 
 
 def _open_end(problem: Problem, trace: Trace, word: str, best: float) -> str:
@@ -151,7 +164,9 @@ def _open_end(problem: Problem, trace: Trace, word: str, best: float) -> str:
     if blocker is None:
         return f"no {word} limit was found as far as the profile could be followed"
     if blocker != trace.index:
-        return f"only the bounds on {space.names[blocker]} give it a {word} limit".replace("a u", "an u")
+        return f"only the bounds on {space.names[blocker]} give it a {word} limit".replace(
+            "a u", "an u"
+        )
     side = int(trace.side > 0)
     bound = f"{word} bound, {figure(space.bounds[side][blocker])}"
     if not space.unknowns[blocker].has_bounds:

@@ -82,7 +82,9 @@ def _align(model: Definition, name: str, series: Series, start: Start) -> Observ
     if early:
         warn(f'{counted(early, "value")} of "{series.name}" from before t = 0 left out of the fit')
     series = replace(series, time=time, begins=np.maximum(begins, 0.0)).rows(usable)
-    return Observations(name, series.name, series.source, meaning, series.begins, series.time, series.values)
+    return Observations(
+        name, series.name, series.source, meaning, series.begins, series.time, series.values
+    )
 
 
 def _began_at_zero(time: Floats, rises: Floats) -> bool:

@@ -71,7 +71,9 @@ def _objective(local: Local, pull: Pull | None, which: Integers) -> tuple[Floats
     if pull is None:
         return local.cost, local.gradient, local.hessian
     index, stiffness = (np.arange(len(which)), pull.mark[which]), pull.stiffness[which]
-    gap = np.nan_to_num(local.marks[index] - pull.target[which], nan=1e50, posinf=1e50, neginf=-1e50)
+    gap = np.nan_to_num(
+        local.marks[index] - pull.target[which], nan=1e50, posinf=1e50, neginf=-1e50
+    )
     slope = local.mark_gradients[index]
     return (
         local.cost + stiffness * gap**2 / 2,

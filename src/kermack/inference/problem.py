@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,9 @@ class Local:
 
     @classmethod
     def joined(cls, parts: Sequence[Local]) -> Local:
-        return cls(*(np.concatenate([getattr(p, each.name) for p in parts]) for each in fields(cls)))
+        return cls(
+            *(np.concatenate([getattr(p, each.name) for p in parts]) for each in fields(cls))
+        )
 
 
 def spread_name(noise: Noise, observations: Sequence[Observations], index: int) -> str | None:
@@ -74,7 +77,7 @@ class Problem:
         self.space, self.fixed_spreads = Space(unknowns), fixed_spreads
         self.data = np.concatenate([each.values for each in observations])
         edges = np.cumsum([0, *(len(each.values) for each in observations)])
-        self.parts = [slice(a, b) for a, b in zip(edges, edges[1:], strict=False)]
+        self.parts = [slice(a, b) for a, b in pairwise(edges)]
         self.spread_names = [spread_name(noise, observations, i) for i in range(len(observations))]
         self.model_size = sum(name not in self.spread_names for name in self.space.names)
 
@@ -95,14 +98,20 @@ class Problem:
 
     def overrides(self, points: Floats) -> dict[str, Floats]:
         """The values that points give to the model's unknowns."""
-        return dict(zip(self.space.names[: self.model_size], self.space.values(points).T, strict=False))
+        return dict(
+            zip(self.space.names[: self.model_size], self.space.values(points).T, strict=False)
+        )
 
     def means(self, points: Floats) -> Floats:
         """The model's counterpart of each datum, as (point, datum). NaN where a solve fails."""
-        parts = [points[first : first + self._batch] for first in range(0, len(points), self._batch)]
+        parts = [
+            points[first : first + self._batch] for first in range(0, len(points), self._batch)
+        ]
         return np.concatenate(
             [
-                self.counterparts(integrate(self.model, self.times, self.overrides(p), len(p), self.settings))
+                self.counterparts(
+                    integrate(self.model, self.times, self.overrides(p), len(p), self.settings)
+                )
                 for p in parts
             ]
         )
@@ -151,7 +160,9 @@ class Problem:
             )
         return np.where(np.isfinite(cost), cost, np.inf)
 
-    def differences(self, points: Floats) -> tuple[Floats, Callable[[Floats], tuple[Floats, Floats]]]:
+    def differences(
+        self, points: Floats
+    ) -> tuple[Floats, Callable[[Floats], tuple[Floats, Floats]]]:
         """Points to evaluate, and a function from the results to values and gradients at `points`.
 
         The two sides of each central difference sit in neighbouring lanes, so they take the same
@@ -180,7 +191,9 @@ class Problem:
         with np.errstate(all="ignore"):
             means, jacobian = self.linearised(points)
             cost = np.zeros(count)
-            for part, name, spread in zip(self.parts, self.spread_names, self.spreads(points), strict=True):
+            for part, name, spread in zip(
+                self.parts, self.spread_names, self.spreads(points), strict=True
+            ):
                 data, mean, slopes = self.data[part], means[:, part], jacobian[:, :, part]
                 score, weight = self.noise.slopes(data, mean, spread)
                 gradient[:, :own] -= (slopes @ score[:, :, None])[:, :, 0]
@@ -207,9 +220,13 @@ class Problem:
             return points.copy(), gradients
         around, split = self.differences(points)
         values = self.overrides(around)
-        logs = np.log(np.abs([np.broadcast_to(f(values, len(around)), len(around)) for f in derived]))
+        logs = np.log(
+            np.abs([np.broadcast_to(f(values, len(around)), len(around)) for f in derived])
+        )
         marks, slopes = split(logs.T)
-        gradients[:, size:, : self.model_size] = np.nan_to_num(slopes, posinf=0, neginf=0).transpose(0, 2, 1)
+        gradients[:, size:, : self.model_size] = np.nan_to_num(
+            slopes, posinf=0, neginf=0
+        ).transpose(0, 2, 1)
         return np.hstack([points, marks]), gradients
 
 

@@ -57,7 +57,9 @@ class Trace:
 
     def _crossing(self, outside: Stop, margin: float = 0.0) -> float:
         share = (LIMIT - self.inside.depth) / (outside.depth - self.inside.depth)
-        return self.inside.mark + min(max(share, margin), 1 - margin) * (outside.mark - self.inside.mark)
+        return self.inside.mark + min(max(share, margin), 1 - margin) * (
+            outside.mark - self.inside.mark
+        )
 
     def record(self, stop: Stop, asked: float) -> None:
         moved = self.side * (stop.mark - self.inside.mark)
@@ -146,7 +148,10 @@ def trace_profiles(
 
 def _at_own_bound(problem: Problem, trace: Trace) -> bool:
     bounds = problem.space.upper if trace.side > 0 else problem.space.lower
-    return trace.index < len(bounds) and trace.side * (trace.inside.mark - bounds[trace.index]) >= -1e-9
+    return (
+        trace.index < len(bounds)
+        and trace.side * (trace.inside.mark - bounds[trace.index]) >= -1e-9
+    )
 
 
 def binding(problem: Problem, local: Local) -> np.ndarray:

@@ -48,7 +48,9 @@ class Estimate:
 
     def to_dict(self) -> dict[str, Any]:
         ends = {"estimate": self.estimate, "lower": self.lower, "upper": self.upper}
-        return ends | {"identifiable": self.identifiable} | ({"note": self.note} if self.note else {})
+        return (
+            ends | {"identifiable": self.identifiable} | ({"note": self.note} if self.note else {})
+        )
 
 
 @dataclass(frozen=True)
@@ -124,7 +126,11 @@ class FitResult:
             "log_likelihood": self.log_likelihood,
             "aic": self.aic,
             "alternatives": [
-                {"parameters": dict(each.values), "R0": each.r0, "log_likelihood": each.log_likelihood}
+                {
+                    "parameters": dict(each.values),
+                    "R0": each.r0,
+                    "log_likelihood": each.log_likelihood,
+                }
                 for each in self.alternatives
             ],
             "warnings": list(self.cautions),

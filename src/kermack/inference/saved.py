@@ -17,6 +17,7 @@ from kermack.inference.space import Unknown
 from kermack.model.build import build, document_of
 from kermack.model.source import Source
 from kermack.support.errors import InputError
+from kermack.support.files import FilePath, read_text
 
 FORMAT, VERSION = "kermack-fit", 1
 MAX_FILE_BYTES = 200_000_000
@@ -29,7 +30,9 @@ def dumps(result: FitResult) -> str:
         "version": VERSION,
         "model": document_of(result.model),
         "observations": [asdict(each) for each in result.observations],
-        "start": result.start.isoformat() if isinstance(result.start, datetime.date) else result.start,
+        "start": result.start.isoformat()
+        if isinstance(result.start, datetime.date)
+        else result.start,
         "noise": result.noise,
         "unknowns": [asdict(each) for each in result.unknowns],
         "fixed_spreads": dict(result.fixed_spreads),
@@ -45,11 +48,14 @@ def dumps(result: FitResult) -> str:
         "command": result.command,
         "checksums": dict(result.checksums),
     }
-    lines = [
-        f" {json.dumps(key)}: {json.dumps(value, ensure_ascii=False, allow_nan=False, default=np.ndarray.tolist)}"
-        for key, value in content.items()
-    ]
+    encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, default=np.ndarray.tolist).encode
+    lines = [f" {encode(key)}: {encode(value)}" for key, value in content.items()]
     return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def read_fit(path: FilePath) -> FitResult:
+    """The fit in a file."""
+    return loads(read_text(path, MAX_FILE_BYTES), str(path))
 
 
 def loads(text: str, name: str) -> FitResult:
@@ -107,7 +113,13 @@ def _result(content: Mapping[str, Any], name: str) -> FitResult:
         start=datetime.date.fromisoformat(start) if isinstance(start, str) else _optional(start),
         noise=str(content["noise"]),
         unknowns=tuple(
-            Unknown(str(u["name"]), float(u["value"]), float(u["lower"]), float(u["upper"]), bool(u["has_bounds"]))
+            Unknown(
+                str(u["name"]),
+                float(u["value"]),
+                float(u["lower"]),
+                float(u["upper"]),
+                bool(u["has_bounds"]),
+            )
             for u in content["unknowns"]
         ),
         fixed_spreads=_numbers(content["fixed_spreads"]),
@@ -118,7 +130,9 @@ def _result(content: Mapping[str, Any], name: str) -> FitResult:
         r0_basis=str(content["R0_basis"]),
         log_likelihood=float(content["log_likelihood"]),
         alternatives=tuple(
-            Alternative(_numbers(each["values"]), _optional(each["r0"]), float(each["log_likelihood"]))
+            Alternative(
+                _numbers(each["values"]), _optional(each["r0"]), float(each["log_likelihood"])
+            )
             for each in content["alternatives"]
         ),
         plausible=tuple(tuple(map(float, row)) for row in content["plausible"]),
@@ -134,8 +148,12 @@ def _checked(result: FitResult) -> FitResult:
     if result.noise not in NOISES or any(each.name not in names for each in result.observations):
         raise ValueError("its noise or a matched name is unknown")
     for each in result.observations:
-        in_order = (np.diff(each.time) > 0).all() and (0 <= each.begins).all()
-        if not (in_order and (each.begins <= each.time).all() and np.isfinite([each.time, each.values]).all()):
+        in_order = (np.diff(each.time) > 0).all() and (each.begins >= 0).all()
+        if not (
+            in_order
+            and (each.begins <= each.time).all()
+            and np.isfinite([each.time, each.values]).all()
+        ):
             raise ValueError("its data are not finite numbers at rising times")
         if each.meaning not in ("count", "rise", "level"):
             raise ValueError("the meaning of a series is unknown")

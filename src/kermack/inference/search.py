@@ -31,7 +31,13 @@ def search(problem: Problem, starts: int, rng: np.random.Generator) -> tuple[Loc
         rough = _Rough(problem)
         chosen = np.union1d(0, np.argsort(rough.cost(means))[: starts - 1])
         smooth, _ = minimise(
-            rough.local, rough.local(points[chosen]), space, tolerance=1e-4, rounds=25, damping=1e-2, tick=progress.advance
+            rough.local,
+            rough.local(points[chosen]),
+            space,
+            tolerance=1e-4,
+            rounds=25,
+            damping=1e-2,
+            tick=progress.advance,
         )
         smooth = smooth[distinct(smooth)]
         direct = np.union1d(0, np.argsort(problem.cost(points, means))[: starts // 4])
@@ -40,7 +46,13 @@ def search(problem: Problem, starts: int, rng: np.random.Generator) -> tuple[Loc
         # Searches that have met, or fallen far behind, are dropped between stretches.
         for rounds, margin in ((12, np.inf), (30, 1e3), (60, 50.0), (400, 10.0)):
             found, at_rest = minimise(
-                problem.local, found, space, tolerance=TOLERANCE, rounds=rounds, damping=1e-3, tick=progress.advance
+                problem.local,
+                found,
+                space,
+                tolerance=TOLERANCE,
+                rounds=rounds,
+                damping=1e-3,
+                tick=progress.advance,
             )
             keep = distinct(found)
             close = found.cost[keep] <= found.cost.min() + margin
@@ -56,7 +68,7 @@ def distinct(found: Local) -> np.ndarray:
     order = np.argsort(found.cost)[: np.isfinite(found.cost).sum()]
     points = found.points[order]
     same = np.abs(points[:, None] - points[None]).max(axis=2, initial=0.0) < 0.02
-    return order[~np.tril(same, -1).any(axis=1)]
+    return np.asarray(order[~np.tril(same, -1).any(axis=1)])
 
 
 class _Rough:
@@ -83,4 +95,6 @@ class _Rough:
         cost = np.where(np.isfinite(slopes).all(axis=(1, 2)), self.cost(means), np.inf)
         slopes, residuals = (np.where(np.isfinite(x), x, 0.0) for x in (slopes, residuals))
         gradient, nothing = (slopes @ residuals[:, :, None])[:, :, 0], np.empty((len(points), 0))
-        return Local(points.copy(), cost, gradient, slopes @ slopes.transpose(0, 2, 1), nothing, nothing)
+        return Local(
+            points.copy(), cost, gradient, slopes @ slopes.transpose(0, 2, 1), nothing, nothing
+        )

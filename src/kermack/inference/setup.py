@@ -37,7 +37,9 @@ class Request:
 
 def is_spread(name: str) -> bool:
     """Whether a name is one that a noise model gives its spread."""
-    return any(n.spread_name and f"{name}_".startswith(f"{n.spread_name}_") for n in NOISES.values())
+    return any(
+        n.spread_name and f"{name}_".startswith(f"{n.spread_name}_") for n in NOISES.values()
+    )
 
 
 def pose(model: Definition, matched: Mapping[str, Series], request: Request) -> tuple[Problem, str]:
@@ -93,7 +95,9 @@ def _model_unknowns(
     def is_own(name: str) -> bool:
         return name in used or not is_spread(name)
 
-    bounds = {n: pair for given, pair in request.bounds.items() if is_own(given) for n in members(given)}
+    bounds = {
+        n: pair for given, pair in request.bounds.items() if is_own(given) for n in members(given)
+    }
     if request.estimate is None:
         names = [n for n, p in model.parameters.items() if p.bounds and n in used] + list(bounds)
         if not names:
@@ -117,9 +121,9 @@ def _spreads(
     names = [spread_name(noise, observations, index) for index in range(len(observations))]
     valid = {*names, noise.spread_name}
     used = set(names_in(*model.dynamics, *model.inline(model.observables.values())))
-    for name in [*request.spreads, *request.bounds, *(request.estimate or ())]:
-        if is_spread(name) and name not in valid | used:
-            raise unknown("parameter of this noise", name, filter(None, names))
+    for asked in [*request.spreads, *request.bounds, *(request.estimate or ())]:
+        if is_spread(asked) and asked not in valid | used:
+            raise unknown("parameter of this noise", asked, filter(None, names))
     unknowns, fixed = [], {}
     for name, each in zip(names, observations, strict=True):
         if name is None:
@@ -134,9 +138,13 @@ def _spreads(
             fixed[name] = value
             continue
         given = [request.bounds[s] for s in spellings if s in request.bounds]
-        given += [b for s in spellings if s in model.parameters and (b := model.parameters[s].bounds)]
+        given += [
+            b for s in spellings if s in model.parameters and (b := model.parameters[s].bounds)
+        ]
         least, most = noise.spread_bounds(each.values)
-        lower, upper = (given[0][0] or least, min(given[0][1], 1e3 * most)) if given else (least, most)
+        lower, upper = (
+            (given[0][0] or least, min(given[0][1], 1e3 * most)) if given else (least, most)
+        )
         if not 0 < lower < upper:
             raise InputError(f"the bounds of {name} must rise from zero or above")
         unknowns.append(Unknown(name, value or 0.1, lower, upper, bool(given)))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -49,8 +50,12 @@ def model_unknown(model: Definition, name: str, bounds: tuple[float, float] | No
     near, far = value / DEFAULT_RANGE, value * DEFAULT_RANGE
     if bounds is None:
         return Unknown(name, value, min(near, far), max(near, far), False)
-    reach = abs(far) + min(abs(lower), abs(upper), 0 if math.isinf(lower) == math.isinf(upper) else math.inf)
-    return Unknown(name, value, lower if lower > -math.inf else -reach, upper if upper < math.inf else reach)
+    reach = abs(far) + min(
+        abs(lower), abs(upper), 0 if math.isinf(lower) == math.isinf(upper) else math.inf
+    )
+    return Unknown(
+        name, value, lower if lower > -math.inf else -reach, upper if upper < math.inf else reach
+    )
 
 
 class Space:
@@ -64,10 +69,10 @@ class Space:
         self.names = [each.name for each in unknowns]
         lower, upper, value = np.array([(u.lower, u.upper, u.value) for u in unknowns]).T
         self.bounds = lower, upper
-        self._is_log = lower >= 0
-        typical = np.where(value > 0, np.minimum(value, upper), upper)
+        self._is_log: Any = lower >= 0
+        typical: Any = np.where(value > 0, np.minimum(value, upper), upper)
         self._shift = np.where(lower == 0, np.minimum(1e-6 * upper, 1e-3 * typical), 0.0)
-        self._unit = (upper - lower) / _LINEAR_UNITS
+        self._unit: Any = (upper - lower) / _LINEAR_UNITS
         self.lower, self.upper, self.guess = map(self.coordinates, (lower, upper, value))
 
     def __len__(self) -> int:
@@ -81,12 +86,14 @@ class Space:
 
     def values(self, points: Floats) -> Floats:
         """The reverse of `coordinates`."""
-        values = np.where(self._is_log, np.exp(points * self._is_log) - self._shift, points * self._unit)
+        values = np.where(
+            self._is_log, np.exp(points * self._is_log) - self._shift, points * self._unit
+        )
         values = np.where(points <= self.lower, self.bounds[0], values)
         return np.where(points >= self.upper, self.bounds[1], values)
 
     def scatter(self, rng: np.random.Generator, count: int) -> Floats:
-        """Points spread over the bounds (a Latin hypercube), half of them near the model's values."""
+        """A Latin hypercube over the bounds, with half of its points near the model's values."""
         shares = rng.permuted(np.tile(np.arange(count), (len(self), 1)), axis=1).T
         shares = (shares + rng.random(shares.shape)) / count
         kind = (np.arange(count) % 4)[:, None]

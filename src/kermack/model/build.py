@@ -13,9 +13,9 @@ from kermack.model.definition import DAYS_PER_UNIT, Definition, Ends, Parameter,
 from kermack.model.entry import Entry, constant, plain
 from kermack.model.expression import Expr, number, symbol
 from kermack.model.interventions import Calendar, read_events, read_table
-from kermack.model.parser import TextError, parse_expression, plain_name
 from kermack.model.members import member, split_member
 from kermack.model.mixing import mixed
+from kermack.model.parser import TextError, parse_expression, plain_name
 from kermack.model.scope import Role, Scope
 from kermack.model.source import Source
 from kermack.model.stages import expand_stages
@@ -85,7 +85,9 @@ def with_values(model: Definition, values: Mapping[str, Any]) -> Definition:
             value = constant(value) if isinstance(value, str) else float(value)
         except (TextError, TypeError, ValueError) as fault:
             ambiguous = isinstance(fault, TextError) and "ambiguous" in fault.message
-            reason = f"{fault}; drop the comma or use a point" if ambiguous else "it is not a number"
+            reason = (
+                f"{fault}; drop the comma or use a point" if ambiguous else "it is not a number"
+            )
             raise InputError(f"cannot set {name} to {value!r}: {reason}") from None
         table = "initial" if split_member(name)[0] in model.written.initial else "parameters"
         keys = {plain_name(key): key for key in document[table]}

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import datetime
+import importlib
+import json
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
@@ -117,6 +119,10 @@ class Definition:
             if isinstance(value, dict):
                 object.__setattr__(self, each.name, MappingProxyType(dict(value)))
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A definition travels between processes as its document."""
+        return importlib.import_module("kermack.model.build").build, (json.loads(self.document),)
+
     @property
     def written(self) -> Definition:
         """The model as the user wrote it, for display."""
@@ -125,6 +131,11 @@ class Definition:
     @cached_property
     def states(self) -> tuple[str, ...]:
         return tuple(self.initial)
+
+    @cached_property
+    def rows(self) -> Mapping[str, int]:
+        """The position of each state."""
+        return {state: row for row, state in enumerate(self.states)}
 
     @cached_property
     def compartments(self) -> tuple[str, ...]:
@@ -145,7 +156,9 @@ class Definition:
     def columns(self) -> tuple[str, ...]:
         """What a table of results lists: states and observables, totals before their members."""
         totals = [name for name in self.written.observables if name in self.observables]
-        return tuple(dict.fromkeys([*self.written.states, *totals, *self.states, *self.observables]))
+        return tuple(
+            dict.fromkeys([*self.written.states, *totals, *self.states, *self.observables])
+        )
 
     @cached_property
     def _resolved(self) -> dict[Expr, Expr]:
@@ -201,6 +214,11 @@ class Definition:
         return [resolved.get(symbol(state), symbol(state)) for state in self.states]
 
     @cached_property
+    def initial_inputs(self) -> frozenset[str]:
+        """The names whose override can change the initial state."""
+        return frozenset([*self.states, *names_in(*self.initial_expressions())])
+
+    @cached_property
     def _initial_evaluators(self) -> dict[tuple[str, ...], Evaluator]:
         return {}
 
@@ -220,7 +238,9 @@ class Definition:
         if name in self.parameters or name in self.initial or (groups and name in self.groups):
             return name
         if name in self.groups:
-            raise InputError(f'"{name}" has several parts; name one of {listing(self.groups[name])}')
+            raise InputError(
+                f'"{name}" has several parts; name one of {listing(self.groups[name])}'
+            )
         if name in self.definitions or name in self.observables:
             uses = [use for use in names_in(*self.inline([symbol(name)])) if use != "t"]
             hint = f"; it follows from {listing(uses)}" if uses else "; make it a parameter"
@@ -235,7 +255,9 @@ def _resolve(named: Mapping[str, Expr]) -> dict[Expr, Expr]:
     while pending:
         name = pending[-1]
         if symbol(name) not in done:
-            needed = [use for use in names_in(named[name]) if use in named and symbol(use) not in done]
+            needed = [
+                use for use in names_in(named[name]) if use in named and symbol(use) not in done
+            ]
             if needed:
                 pending += needed
                 continue

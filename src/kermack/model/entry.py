@@ -117,7 +117,8 @@ class Entry:
                 raise self.fault(fault) from None
         if isinstance(self.value, bool) or not isinstance(self.value, numbers.Real):
             raise self._wrong("a number")
-        if not abs(self.value) < 1e308:
+        size: Any = abs(self.value)
+        if not size < 1e308:
             raise self._wrong("a finite number")
         return float(self.value)
 

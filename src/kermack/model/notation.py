@@ -116,6 +116,19 @@ def _parts(name: str) -> tuple[str, str]:
     return _GREEK.get(head, head), ",".join(filter(None, (low, label)))
 
 
+class Brief(Text):
+    """Greek letters and no multiplication signs, for the labels of a diagram."""
+
+    def name(self, name: str) -> str:
+        head, low = _parts(name)
+        if low.isascii() and low.isdigit():
+            return head + "".join(chr(0x2080 + int(digit)) for digit in low)
+        return name.replace(name[: len(split_member(name)[0].partition("_")[0])], head, 1)
+
+    def sign(self, sign: str) -> str:
+        return " " if sign == "*" else f" {sign} ".replace("-", "\u2212")
+
+
 class Latex(Text):
     """LaTeX, for papers and notebooks."""
 
@@ -199,10 +212,12 @@ class MathML(Text):
         return f"<msup>{base}{exponent}</msup>"
 
     def slope(self, state: str) -> str:
-        return self.fraction(self.row("<mi>d</mi>", self.name(state)), "<mrow><mi>d</mi><mi>t</mi></mrow>")
+        return self.fraction(
+            self.row("<mi>d</mi>", self.name(state)), "<mrow><mi>d</mi><mi>t</mi></mrow>"
+        )
 
 
-text, latex, mathml = Text(), Latex(), MathML()
+text, brief, latex, mathml = Text(), Brief(), Latex(), MathML()
 
 
 def equations(model: Definition, notation: Text = text) -> list[tuple[str, str]]:
@@ -228,7 +243,11 @@ def remarks(model: Definition) -> list[str]:
     """What the equations leave out: events, stages, strata and history, a sentence each."""
     lines = []
     for event in model.written.events:
-        timing = f"when {text(event.when)}" if event.when else "at t = " + ", ".join(map(text, event.times))
+        timing = (
+            f"when {text(event.when)}"
+            if event.when
+            else "at t = " + ", ".join(map(text, event.times))
+        )
         repeat = f" and then every {text(event.every)}" if event.every else ""
         effects = [f"{arrow(move.ends)} : {text(move.rate)}" for move in event.moves]
         effects += [f"{name} becomes {text(value)}" for name, value in event.assignments]

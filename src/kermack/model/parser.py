@@ -182,7 +182,9 @@ class _Parser:
         if self.accept("+"):
             return self.expression(_SIGN_POWER)
         base = self.atom()
-        return self.made(start, "^", base, self.expression(_SIGN_POWER)) if self.accept("^") else base
+        return (
+            self.made(start, "^", base, self.expression(_SIGN_POWER)) if self.accept("^") else base
+        )
 
     def atom(self) -> Expr:
         if self.accept("("):

@@ -93,7 +93,9 @@ class Scope:
     def _end(self, entry: Entry, end: Token | None) -> str | None:
         return None if end is None else self._found(entry, end.text, end.span, ["state"])
 
-    def _found(self, entry: Entry, name: str, span: tuple[int, int] | None, kinds: list[str]) -> str:
+    def _found(
+        self, entry: Entry, name: str, span: tuple[int, int] | None, kinds: list[str]
+    ) -> str:
         try:
             return self.lookup(name, kinds)
         except TextError as fault:
@@ -123,7 +125,9 @@ class Scope:
         except graphlib.CycleError as cycle:
             circle = cycle.args[1][::-1]
             path = " uses ".join(circle if len(circle) < 9 else [*circle[:4], "...", circle[-1]])
-            raise self.named[circle[0]].error(f"{what} refer to each other in a circle: {path}") from None
+            raise self.named[circle[0]].error(
+                f"{what} refer to each other in a circle: {path}"
+            ) from None
 
     def check_uses(self, model: Definition) -> None:
         """Check what each expression holds once the definitions that it names are resolved."""
@@ -145,10 +149,16 @@ class Scope:
                 if root in holding[what]:
                     thing = {"state": "a state", "time": "t"}.get(what, f"{what}()")
                     raise entry.fault(TextError(f"{speech} cannot depend on {thing}"))
+            for test in find("==", [parsed.root]):
+                if TIME in test.args and role in ("rate", "definition"):
+                    hint = "write a span such as 30 <= t < 31, or an event for an instant change"
+                    raise entry.fault(TextError('"t == ..." lasts no time', hint=hint))
             for each, span in parsed.spans.items():
                 if each.op == "new" and whole_ends(each.value) not in flows:
                     hint = suggestion(arrow(each.value), dict.fromkeys(map(arrow, flows)))
-                    raise entry.fault(TextError(f"there is no flow {arrow(each.value)}", span, hint))
+                    raise entry.fault(
+                        TextError(f"there is no flow {arrow(each.value)}", span, hint)
+                    )
                 if each.op == "delay":
                     value, lag = model.inline(substitute(each.args, bases))
                     if value in holding["delay"]:

@@ -16,7 +16,11 @@ class Splitter:
     """Turns each expression into one copy for each stratum."""
 
     def __init__(
-        self, model: Definition, labels: Sequence[str], contacts: Matrix | None, parameters: Sequence[str]
+        self,
+        model: Definition,
+        labels: Sequence[str],
+        contacts: Matrix | None,
+        parameters: Sequence[str],
     ) -> None:
         self.labels, self.contacts = labels, contacts
         self.states = set(model.states)

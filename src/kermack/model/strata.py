@@ -2,24 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
-from kermack.model.definition import Definition, Ends, Event, Flow, Parameter
+from kermack.model.definition import Definition, Flow, Parameter
 from kermack.model.entry import Entry
 from kermack.model.expression import (
     ZERO,
     Expr,
-    depending,
-    dot,
     find,
-    node,
     number,
     symbol,
     total,
-    walk,
 )
-from kermack.model.members import member, split_member, whole_ends
+from kermack.model.members import member, split_member
 from kermack.model.parser import plain_name
 from kermack.model.scope import Scope
 from kermack.model.splitter import Matrix, Splitter
@@ -80,7 +76,9 @@ def _amounts(entry: Entry, count: int) -> list[float]:
 def expand_strata(model: Definition, strata: Strata, root: Entry, scope: Scope) -> Definition:
     """Give every state, and everything that depends on one, a copy for each stratum."""
     values = _values_by_stratum(root, scope)
-    split = Splitter(model, strata.labels, strata.contacts, [name for name in values if name in model.parameters])
+    split = Splitter(
+        model, strata.labels, strata.contacts, [name for name in values if name in model.parameters]
+    )
     parameters: dict[str, Parameter] = {}
     for name, parameter in model.parameters.items():
         if name not in values:

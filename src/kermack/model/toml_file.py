@@ -21,8 +21,12 @@ _HINTS = (
     (r"^\s*[\w.]+\s*=\s*[^\s\"'\[{]", 'an expression or a word goes in quotes: "..."'),
     (r"^\s*\"[^=]*$", "is a comma missing at the end of the line before?"),
 )
-_STRING_OR_COMMENT = r'"""(?:\\.|[^\\])*?"""|\'\'\'.*?\'\'\'|"(?:\\.|[^"\\\n])*"|\'[^\'\n]*\'|#[^\n]*'
-_BARE_KEY = re.compile(rf"{_STRING_OR_COMMENT}|(?<![\w\u0300-\u036f])([\w\u0300-\u036f]++)(?=\s*[=\]])", re.DOTALL)
+_STRING_OR_COMMENT = (
+    r'"""(?:\\.|[^\\])*?"""|\'\'\'.*?\'\'\'|"(?:\\.|[^"\\\n])*"|\'[^\'\n]*\'|#[^\n]*'
+)
+_BARE_KEY = re.compile(
+    rf"{_STRING_OR_COMMENT}|(?<![\w\u0300-\u036f])([\w\u0300-\u036f]++)(?=\s*[=\]])", re.DOTALL
+)
 
 
 def parse_toml(source: Source) -> dict[str, Any]:

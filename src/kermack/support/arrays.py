@@ -25,6 +25,6 @@ def positive(value: object, name: str) -> float:
 def whole(value: object, name: str, least: int = 1, most: float = math.inf) -> int:
     """An argument that must be a whole number within limits."""
     if isinstance(value, numbers.Real) and least <= float(value) <= most and value % 1 == 0:
-        return math.floor(value)
+        return int(math.floor(value))  # noqa: RUF046
     limits = f"of at least {least}" if math.isinf(most) else f"from {least} to {most:,.0f}"
     raise InputError(f"{name} must be a whole number {limits}, not {value!r}")

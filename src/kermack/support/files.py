@@ -93,6 +93,12 @@ def check_outputs(outputs: Iterable[FilePath], inputs: Iterable[FilePath] = ()) 
         seen.add(real)
 
 
+def check_picture(path: FilePath) -> None:
+    """Refuse a name that is not that of a picture we can write."""
+    if Path(path).suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
+        raise InputError(f"{path}: the name of a plot must end in .png, .svg, .pdf or .jpg")
+
+
 @contextmanager
 def writing(path: FilePath) -> Iterator[BinaryIO]:
     """Open an output. It appears whole when the block ends, or not at all."""

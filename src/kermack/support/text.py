@@ -38,6 +38,18 @@ def aligned(rows: Iterable[Sequence[str]], indent: str = "  ") -> str:
     """Rows of cells as a plain-text table."""
     rows = list(rows)
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        indent + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows
-    )
+    return "\n".join(indent + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def sentence(text: str) -> str:
+    """A message as a sentence. A first word that may be a user's name keeps its case."""
+    first = text.partition(" ")[0]
+    is_plain = first in _OPENINGS or (first.isalpha() and first.endswith(("ing", "ed", "ly")))
+    return (text[:1].upper() if is_plain else text[:1]) + text[1:] + "." * (text[-1:] not in ".?!")
+
+
+_OPENINGS = frozenset(
+    "a after all an at before both distant each every few for from if in it many most no none "
+    "nothing of on one only other relative several since some that the there these this to too "
+    "two under very when where with without".split()
+)

@@ -1,0 +1,36 @@
+"""From a name or a path to a model's definition."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from kermack.model.build import build, with_values
+from kermack.model.definition import Definition
+from kermack.model.source import Source
+from kermack.model.toml_file import MAX_FILE_BYTES, catalogue_names, catalogue_source, parse_toml
+from kermack.support.files import FilePath, read_text
+
+
+def is_saved_fit(source: FilePath) -> bool:
+    return Path(source).suffix.lower() == ".json"
+
+
+def load_definition(source: FilePath) -> Definition:
+    """A catalogue model, a model file, or the model of a saved fit with its fitted values."""
+    name = os.fspath(source)
+    if is_saved_fit(name):
+        from kermack.inference.saved import read_fit
+
+        result = read_fit(name)
+        return with_values(result.model, result.values)
+    if name.lower() in catalogue_names():
+        return definition_from_text(catalogue_source(name.lower()))
+    if Path(name).name == Path(name).stem == name and not os.path.exists(name):
+        return definition_from_text(catalogue_source(name))
+    return definition_from_text(Source(name, read_text(name, MAX_FILE_BYTES)))
+
+
+def definition_from_text(source: Source) -> Definition:
+    """The model in some TOML text. It reads no file, whatever the text names."""
+    return build(parse_toml(source), source)

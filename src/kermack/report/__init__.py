@@ -1,0 +1,1 @@
+"""Plots, flow diagrams, tables and HTML reports."""

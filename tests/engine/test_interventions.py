@@ -1,0 +1,115 @@
+import datetime
+
+import numpy as np
+import pytest
+
+from kermack import ComputationError, InputError, Model
+
+
+def vaccinating(event, **more):
+    return Model(
+        ["S -> : 0.1 * S"],
+        initial={"S": 1000, "V": 0},
+        parameters={"day": 2.5},
+        events={"jab": {"move": "S -> V : 0.3 * S", **event}},
+        observe={"doses": "new(S -> V)"},
+        **more,
+    )
+
+
+def test_a_share_moves_at_one_instant_and_is_counted():
+    run, moved = vaccinating({"at": "day"}).simulate(4), 300 * np.exp(-0.25)
+    assert run["V"] == pytest.approx([0, 0, 0, moved, moved])
+    assert run["doses"] == pytest.approx([0, 0, 0, moved, 0])
+    assert run["S"][-1] == pytest.approx(700 * np.exp(-0.4))
+
+
+def test_an_output_at_the_time_of_an_event_shows_the_state_after_it():
+    days = np.array([0, 1, 2, 3, 4, 5])
+    run = vaccinating({"at": "day"}).simulate(4, parameters={"day": days})
+    assert run["V"] == pytest.approx(
+        (run.time >= days[:, None]) * 300 * np.exp(-0.1 * days[:, None])
+    )
+
+
+def test_an_event_repeats():
+    run = vaccinating({"at": 0.1, "every": 0.7}).simulate(10)
+    assert run["S"][-1] == pytest.approx(1000 * np.exp(-1) * 0.7**15)
+
+
+def test_an_event_can_be_dated():
+    start = datetime.date(2021, 1, 1)
+    run = vaccinating({"at": datetime.date(2021, 1, 15)}, start=start, time_unit="week").simulate(3)
+    assert run["V"][-1] == pytest.approx(300 * np.exp(-0.2))
+
+
+def thermostat():
+    return Model(
+        equations={"I": "if(closed, -0.2, 0.1) * I"},
+        initial={"I": 10},
+        parameters={"closed": 0, "limit": 100},
+        events={
+            "close": {"when": "I > limit", "set": {"closed": 1}},
+            "reopen": {"when": "I < 10", "set": {"closed": 0}},
+        },
+    )
+
+
+@pytest.mark.parametrize("limit", [100.0, np.linspace(20, 200, 9)])
+def test_measures_close_at_one_threshold_and_reopen_at_another(limit):
+    run = thermostat().simulate(200, parameters={"limit": limit})
+    span = np.asarray(np.log(limit / 10))[..., None]
+    phase = run.time % (15 * span)
+    assert run["I"] == pytest.approx(
+        10 * np.exp(np.minimum(0.1 * phase, 3 * span - 0.2 * phase)), rel=1e-6
+    )
+    assert run.peak("I").height == pytest.approx(limit)
+
+
+def test_a_threshold_that_is_barely_passed_still_triggers():
+    events = {"alarm": {"when": "x > 0.999999", "set": {"rang": "t"}}}
+    model = Model(
+        equations={"x": "cos(t)"}, initial={"x": 0}, parameters={"rang": 0}, events=events
+    )
+    assert model.simulate(3)["rang"][-1] == pytest.approx(np.arcsin(0.999999), abs=1e-4)
+
+
+def test_events_that_set_each_other_off_for_ever_fail_in_words():
+    events = {"up": {"when": "x < 1", "set": {"x": 2}}, "down": {"when": "x > 1", "set": {"x": 0}}}
+    with pytest.raises(ComputationError, match="without end"):
+        Model(equations={"x": "0"}, initial={"x": 0}, events=events).simulate(3)
+
+
+@pytest.mark.parametrize(
+    ("shape", "total"), [("step", 2 + 2 + 10 + 3), ("linear", 2 + 3.5 + 6 + 3)]
+)
+def test_a_table_of_rates_holds_its_ends(shape, total):
+    table = {"times": [1, 2, 4], "values": [2, 5, 1], "interpolate": shape}
+    run = Model(["-> A : rate"], initial={"A": 0}, tables={"rate": table}).simulate(7)
+    assert run["A"][-1] == pytest.approx(total)
+
+
+def test_rates_decay_and_follow_the_seasons():
+    rate = "exp(-0.1 * max(0, t - 20)) + cos(2 * pi * t / 365)^2"
+    run = Model([f"-> A : {rate}"], initial={"A": 0}).simulate(365)
+    assert run["A"][-1] == pytest.approx(20 + 10 + 365 / 2)
+
+
+@pytest.mark.parametrize(
+    ("event", "said"),
+    [
+        ({}, 'either "at"'),
+        ({"at": "S"}, "cannot depend on a state"),
+        ({"when": "S == 3"}, "needs < or >"),
+        ({"at": "2021-01-01"}, "dates need the date of t = 0"),
+        ({"at": 1, "every": 0}, "above zero"),
+    ],
+)
+def test_a_bad_event_is_refused(event, said):
+    with pytest.raises(InputError, match=said):
+        vaccinating(event).simulate(5)
+
+
+def test_a_rate_that_is_on_for_no_time_is_refused():
+    with pytest.raises(InputError, match="lasts no time"):
+        Model(["S -> V : if(t == 30, 0.3 * S, 0)"], initial={"S": 1, "V": 0})
