@@ -7,7 +7,7 @@ from kermack import ComputationError, InputError, KermackWarning, Model
 
 
 def scipy_solution(slopes, start, times):
-    options = {"rtol": 1e-12, "atol": 1e-40, "first_step": 1e-9}
+    options = {"rtol": 1e-12, "atol": 1e-40, "first_step": 1e-9, "max_step": 1}
     return integrate.solve_ivp(slopes, (0, times[-1]), start, "DOP853", times, **options).y
 
 

@@ -151,9 +151,8 @@ def _instability(solution: Solution) -> Iterator[str]:
     start = system.start(solution.overrides, runs)[system.size :, points % runs]
     values |= {each.value: row for each, row in zip(system.given, start, strict=True)}
     matrices = system.jacobian(values, points.shape)
-    rates = np.linalg.eigvals(
-        np.where(np.isfinite(matrices).all(axis=(1, 2))[:, None, None], matrices, 0)
-    )
+    matrices[~np.isfinite(matrices).all(axis=(1, 2))] = 0.0
+    rates = np.linalg.eigvals(matrices)
     damped = rates.real < -1e-6 * np.abs(rates)
     with np.errstate(all="ignore"):
         unstable: Any = damped & (np.abs(amplification(method, step * rates)) > 1 + 1e-3)

@@ -193,7 +193,7 @@ class System:
         unit = np.eye(self.size, count).reshape(self.size, count, *[1] * len(shape))
         directions = {each.value: row for each, row in zip(self._directions, unit, strict=True)}
         rows = Evaluator(self.tangents[:count]).stacked({**values, **directions}, (count, *shape))
-        return np.moveaxis(rows, (0, 1), (-2, -1))
+        return np.asarray(np.moveaxis(rows, (0, 1), (-2, -1)))
 
 
 _NO_STOPS = np.full((1, 1), np.inf)

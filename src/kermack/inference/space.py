@@ -90,7 +90,7 @@ class Space:
             self._is_log, np.exp(points * self._is_log) - self._shift, points * self._unit
         )
         values = np.where(points <= self.lower, self.bounds[0], values)
-        return np.where(points >= self.upper, self.bounds[1], values)
+        return np.asarray(np.where(points >= self.upper, self.bounds[1], values))
 
     def scatter(self, rng: np.random.Generator, count: int) -> Floats:
         """A Latin hypercube over the bounds, with half of its points near the model's values."""
