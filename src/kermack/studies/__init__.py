@@ -1,0 +1,1 @@
+"""Scenarios, sweeps, sensitivity, forecasts and backtests, on threads or on a cluster."""
