@@ -10,6 +10,7 @@ import numpy as np
 from kermack.api.result import Result
 from kermack.engine.integrate import Solution, integrate
 from kermack.engine.peaks import PeakFinder
+from kermack.model.build import with_values
 from kermack.model.definition import Definition
 from kermack.model.evaluation import Evaluator
 from kermack.model.expression import Expr, find, symbol
@@ -22,6 +23,8 @@ from kermack.support.text import aligned, counted, figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from kermack.report.page import Page
 
 _MOST_LINES, _SMOOTH_POINTS = 24, 400
 
@@ -180,6 +183,9 @@ class Run(Result):
             panels.setdefault(title, {})[name] = curve
         return curves(self._model, panels)
 
+    def _page(self) -> Page:
+        return super()._page().heading("The model").model(self._model)
+
     def _smoothed(self) -> Run:
         """The same run, with enough outputs for a smooth plot."""
         return self
@@ -198,6 +204,10 @@ class SolvedRun(Run):
     def _curve(self, name: str) -> Floats:
         row = self._model.rows.get(name)
         return super()._curve(name) if row is None else self._solution.rows[row]
+
+    def _page(self) -> Page:
+        single = {n: v for n, v in self._solution.overrides.items() if not np.ndim(v)}
+        return Result._page(self).heading("The model").model(with_values(self._model, single))
 
     def _again(self, times: Floats, watch: PeakFinder | None = None) -> Solution:
         given = self._solution

@@ -71,7 +71,9 @@ def _attempt(job: Any) -> None:
         row, start = job.rows + size * plan[i], 8 * plan[i + 2]
         scale = pick(plan[i + 4] == 1, h, pick(plan[i + 4] == 0, 1.0, 1.0 / h))
         base = job.rows + size * plan[i + 1]
-        combine(row, base, scale, job.weights + start, job.terms + start, plan[i + 3], job.width)
+        # No rate depends on a counter, so a state that is only evaluated needs none.
+        width = (job.levels * job.lanes + 7) & -8 if plan[i] == at.TRIAL else job.width
+        combine(row, base, scale, job.weights + start, job.terms + start, plan[i + 3], width)
         if plan[i + 5]:
             t = min(max(job.t + floats(job.fractions)[line] * h, job.earliest), job.latest)
             run(job.rates, t, row, job.rows + size * plan[i + 5])
@@ -96,14 +98,19 @@ def _worst_error(job: Any) -> Any:
         # Adding 0 * b makes an infinite state an undefined error.
         e, r, c = fine[j] * weight + 0.0 * b, rough[j] * weight, top[j] * weight * top_weight
         fine[j] = e * e * (e * e / (e * e + 0.01 * r * r + 1e-300)) + c * c
-    errors, alive, worst = floats(job.errors), integers(job.alive), 0.0
+    errors, alive, worst = floats(job.errors), integers(job.alive), 0
+    for i in range(1, job.size):
+        for lane in range(lanes):
+            fine[lane] += fine[i * lanes + lane]
     for lane in range(lanes):
-        error = 0.0
-        for i in range(job.size):
-            error += fine[i * lanes + lane]
+        error = fine[lane]
         errors[lane] = pick(alive[lane] == 0, 0.0, pick(error == error, error, math.inf))
-        worst = max(worst, errors[lane])
-    return math.sqrt(worst)
+    # Numbers above zero are ordered as their bits are, and integers have a vector maximum.
+    bits = integers(job.errors)
+    for lane in range(lanes):
+        worst = max(worst, bits[lane])
+    integers(address(fine))[0] = worst
+    return math.sqrt(fine[0])
 
 
 @helper

@@ -21,6 +21,7 @@ from kermack.model.notation import text
 from kermack.support.arrays import Floats
 from kermack.support.errors import InputError
 from kermack.support.parallel import share, thread_count
+from kermack.support.progress import task
 
 DEFAULT_RTOL = 1e-8
 MAX_VALUES = 1_000_000_000
@@ -124,8 +125,12 @@ def integrate(
         return _solve(system, method, lanes, batch, span, settings.control)
 
     if runs <= LANES:
-        for _ in solve((0, runs)):
-            pass
+        work = solve((0, runs))
+        # Most solves never pause, and so need not announce themselves.
+        for _ in work:
+            with task("Solving") as progress:
+                for _ in work:
+                    progress.advance(0)
     else:
         blocks = math.ceil(runs / LANES / (4 * thread_count(settings.threads)))
         size = LANES * min(blocks, _MOST_BLOCKS_IN_A_SHARE)

@@ -135,9 +135,11 @@ def combine(
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         out, base, scale, weights, rows, count, width = args
-        size = builder.mul(width, _INT(8))
-        wide = builder.and_(size, _INT(-256))
-        for lanes, start, stop in ((32, _INT(0), wide), (8, wide, size)):
+        size, stop = builder.mul(width, _INT(8)), _INT(0)
+        # As many numbers at a time as the registers hold, then what is left.
+        is_wide = "+avx512f" in context.codegen().magic_tuple()[2]
+        for lanes in (128, 64, 32, 8) if is_wide else (32, 8):
+            start, stop = stop, builder.and_(size, _INT(-8 * lanes))
             vector = ir.VectorType(_FLOAT, lanes)
 
             def spread(value: Any, vector: Any = vector) -> Any:
