@@ -2,25 +2,19 @@
 
 from __future__ import annotations
 
-import codecs
+import io
 import os
 import secrets
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO, BinaryIO
 
+from kermack.support.encodings import encoding_of
 from kermack.support.errors import InputError, nearest
 
 FilePath = str | os.PathLike[str]
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 # Every file read by this process, so that no output can replace one.
 _inputs: set[tuple[int, int, str]] = set()
 
@@ -49,26 +43,29 @@ def reading(path: FilePath) -> Iterator[BinaryIO]:
 def read_bytes(path: FilePath, limit: int) -> bytes:
     """The whole of a file of at most `limit` bytes."""
     with reading(path) as stream:
-        content = stream.read(limit + 1)
-    if len(content) > limit:
-        raise InputError(f"{path}: the file is larger than the limit of {limit / 1e6:g} MB")
-    return content
+        if os.fstat(stream.fileno()).st_size > limit:
+            raise too_large(str(path), limit)
+        return drain(stream, str(path), limit)
+
+
+def drain(stream: IO[bytes] | io.BufferedIOBase, name: str, limit: int) -> bytes:
+    """All that is left in a stream, which must be at most `limit` bytes."""
+    content = io.BytesIO()
+    while piece := stream.read(1 << 20):
+        content.write(piece)
+        if content.tell() > limit:
+            raise too_large(name, limit)
+    return content.getvalue()
+
+
+def too_large(name: str, limit: int) -> InputError:
+    return InputError(f"{name}: the file is larger than the limit of {limit / 1e6:g} MB")
 
 
 def decode(content: bytes, name: str) -> str:
-    """Text from bytes: by the byte-order mark, else UTF-16 or UTF-8, else Windows-1252."""
-    encoding = next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
-    head = content[:2000]
-    if encoding is None and head.count(0) > len(head) // 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    for codec in [encoding] if encoding else ["utf-8", "cp1252"]:
-        try:
-            text = content.decode(codec)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"{name}: this is not a text file in a known encoding; save it as UTF-8")
+    """Text from bytes in any usual encoding, with plain line ends."""
+    text = content.decode(encoding_of(content, name))
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 
 
 def read_text(path: FilePath, limit: int) -> str:

@@ -1,0 +1,99 @@
+"""One column of cells. Each distinct text is held, and parsed, once."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from kermack.data.numerals import Style, readings, settle
+from kermack.data.words import clean, folded, is_missing, quoted
+from kermack.support.arrays import Flags, Floats, Integers
+from kermack.support.errors import InputError, warn
+from kermack.support.text import exact
+
+
+@dataclass(frozen=True)
+class Column:
+    """Row i holds `texts[codes[i]]` and stands on `lines[i]`. Texts are in order of appearance."""
+
+    name: str
+    source: str
+    texts: list[str]
+    codes: Integers
+    lines: Integers
+    style: Style = field(default_factory=Style)
+
+    @classmethod
+    def of(
+        cls, name: str, source: str, cells: Iterable[str], lines: Integers, style: Style
+    ) -> Column:
+        raw: dict[str, int] = defaultdict(itertools.count().__next__)
+        codes = np.fromiter(map(raw.__getitem__, cells), np.int64, len(lines))
+        tidy: dict[str, int] = defaultdict(itertools.count().__next__)
+        merged = np.fromiter((tidy[clean(text)] for text in raw), np.int64, len(raw))
+        return cls(name, source, list(tidy), merged[codes], lines, style)
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, row: int) -> str:
+        return self.texts[int(self.codes[row])]
+
+    def cells(self) -> list[str]:
+        return [self.texts[code] for code in self.codes.tolist()]
+
+    def rows(self, which: Integers | Flags | slice) -> Column:
+        """Some of the rows."""
+        used, codes = np.unique(self.codes[which], return_inverse=True)
+        texts = [self.texts[code] for code in used.tolist()]
+        return replace(self, texts=texts, codes=codes, lines=self.lines[which])
+
+    def each(self, flags: Iterable[bool]) -> Flags:
+        """A flag for each row, from one for each of `texts`."""
+        return np.fromiter(flags, bool, len(self.texts))[self.codes]
+
+    def place(self, text: str) -> str:
+        """Where a text first stands, for a message."""
+        line = self.lines[np.argmax(self.codes == self.texts.index(text))]
+        where = f"{self.source}, line {line}" if line else self.source
+        return f"{where}: {quoted(text)}" + (f" in {quoted(self.name)}" if self.name else "")
+
+    def is_missing(self, text: str) -> bool:
+        return is_missing(text) or folded(text) in self.style.missing
+
+    def numbers(self, *, required: bool = False, advice: str = "") -> Floats:
+        """The cells as numbers. A missing value is NaN, or an error if values are `required`."""
+        marks = self.style.missing
+        pairs = [(None, None) if marks and folded(t) in marks else readings(t) for t in self.texts]
+        doubtful = []
+        for text, (point, comma) in zip(self.texts, pairs, strict=True):
+            if point is None and comma is None:
+                if not self.is_missing(text):
+                    raise InputError(f"{self.place(text)} is not a number{advice}")
+                if required:
+                    raise InputError(f"{self.place(text)} is a missing value; a number is needed")
+            elif point != comma and point is not None and comma is not None:
+                doubtful.append(text)
+        side = bool(doubtful) and self._decimal_mark(doubtful) == ","
+        values = [pair[not side] if pair[side] is None else pair[side] for pair in pairs]
+        return np.array([math.nan if v is None else v for v in values], dtype=float)[self.codes]
+
+    def _decimal_mark(self, doubtful: list[str]) -> str:
+        others = list(set(self.texts) - set(doubtful))
+        mark, is_sure = settle(doubtful, others, self.style)
+        point, comma = (exact(value or 0.0) for value in readings(doubtful[0]))
+        place = self.place(doubtful[0])
+        if mark is None:
+            raise InputError(
+                f"{place} could be {point} or {comma}; give --decimal point for the first, "
+                "or --decimal comma for the second"
+            )
+        if not is_sure:
+            taken, other, name = (point, comma, "comma") if mark == "." else (comma, point, "point")
+            warn(f"{place} is read as {taken}; if it means {other}, give --decimal {name}")
+        return mark

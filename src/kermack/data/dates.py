@@ -1,0 +1,112 @@
+"""The ways in which one cell can write a day, a week or a month."""
+
+from __future__ import annotations
+
+import functools
+import re
+from typing import Literal, NamedTuple
+
+from kermack.data.words import folded
+
+_MONTH_NAMES = (
+    "january janvier enero gennaio januar janeiro",
+    "february fevrier febrero febbraio februar fevereiro",
+    "march mars marzo marz mrz marco",
+    "april avril abril aprile",
+    "may mai mayo maggio maio",
+    "june juin junio giugno juni junho",
+    "july juillet julio luglio juli julho",
+    "august aout agosto",
+    "september septembre septiembre settembre setembro",
+    "october octobre octubre ottobre oktober outubro",
+    "november novembre noviembre novembro",
+    "december decembre diciembre dicembre dezember dezembro",
+)
+_WEEKDAY = re.compile(
+    r"^((mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|(lun|mer|jeu|ven|sam|dim)[a-z]*"
+    r"|mardi|mar(?=\.? \d+(er)?[ /][a-z\d]+\.?[ /]\d))\b\.?,? *(le )?"
+)
+_CLOCK = re.compile(
+    r"(t|,? (a |at )?|(?<=\d{4}):)\d\d?[:h](\d\d)?(:\d\d([.,]\d+)?)? ?([ap]\.?m\.?)?"
+    r" ?(z|utc|gmt|[a-z]{1,3}t)? ?([-+]\d\d(:?\d\d)?)?$|(?<=\d{8})t\d{4,6}z?$"
+)
+_RANGE = re.compile(r"(?:du |from )?(.{5,}?)(?: (?:-|to|au) |(?<=-\d\d)/(?=\d{4}-))(.{6,})")
+_WEEK = r"(?:w|s|wk|week|sem|semaine|kw|se|ew)\.? ?"
+_YEAR = r"(?P<y>[12]\d{3})"
+_DAY = r"(?P<d>\d\d?)(?:st|nd|rd|th|er)?"
+_NAME = r"(?P<name>[a-z]{3,10})"
+_GAP = r"(?:[-/., ]{0,3}| de | of )"
+
+Form = Literal["day", "digits", "week", "month", "period", "yearless", "yearless digits"]
+_FORMS: tuple[tuple[Form, str], ...] = (
+    ("day", rf"x?{_YEAR}[-/. ] ?(?P<m>\d\d?)[-/. ] ?(?P<d>\d\d?)\.?"),
+    ("digits", r"x?(?P<d>\d\d?)(?P<by>[-/.]) ?(?P<m>\d\d?)(?P=by) ?(?P<y>\d{4}|\d\d?)"),
+    ("digits", rf"(?P<d>\d\d?) (?P<m>\d\d?) {_YEAR}"),
+    ("week", rf"{_YEAR}[-/ ]{{0,3}}{_WEEK}(?P<m>\d\d?)(?:-(?P<d>[1-7]))?"),
+    ("week", rf"{_WEEK}(?P<m>\d\d?)(?:[-/, ]{{1,3}}| de | of ){_YEAR}"),
+    ("month", rf"{_YEAR}[- ]?m(?P<m>\d\d?)"),
+    ("period", rf"{_YEAR}[-/ ](?P<m>\d\d?)"),
+    ("period", rf"(?P<m>\d\d?)[-/]{_YEAR}"),
+    ("day", rf"(?:le )?{_DAY}{_GAP}{_NAME}{_GAP}(?P<y>\d{{4}}|\d\d)"),
+    ("month", rf"{_NAME}{_GAP}{_YEAR}"),
+    ("day", rf"{_NAME}{_GAP}{_DAY}[-/., ]{{1,3}}(?P<y>\d{{4}}|\d\d)"),
+    ("day", rf"{_YEAR}{_GAP}{_NAME}{_GAP}{_DAY}"),
+    ("month", rf"{_YEAR}{_GAP}{_NAME}"),
+    ("month", rf"{_NAME}\.?-(?P<y>\d\d)"),
+    ("yearless", rf"{_DAY}{_GAP}{_NAME}\.?"),
+    ("yearless", rf"{_NAME}\.? {_DAY}"),
+    ("yearless digits", r"(?P<d>\d\d?)/(?P<m>\d\d?)"),
+)
+
+
+class Written(NamedTuple):
+    """The parts of a date. A week's number is in `month`, and a part that is absent is -1.
+
+    The form "digits" is `01/02/2020`, held as if the day came first. The form "period" is
+    `2020-12`, which may be a month or a week.
+    """
+
+    form: Form
+    year: int
+    month: int
+    day: int
+
+
+@functools.cache
+def _patterns() -> list[tuple[Form, re.Pattern[str]]]:
+    return [(form, re.compile(pattern)) for form, pattern in _FORMS]
+
+
+@functools.lru_cache(maxsize=256)
+def month_named(name: str) -> int | None:
+    """The month that a folded name, or its first three or more letters, stands for."""
+    months = [
+        number
+        for number, names in enumerate(_MONTH_NAMES, 1)
+        if len(name) > 2 and any(each.startswith(name) for each in names.split())
+    ]
+    return months[0] if len(months) == 1 else None
+
+
+def written(cell: str) -> Written | None:
+    """The parts of a date in a cell. A time of day is dropped; a range gives its last day."""
+    if not 3 <= len(cell) <= 60 or cell.isdigit() or cell.isalpha():
+        return None
+    text = folded(cell).replace("–", "-").replace("‐", "-").lstrip("'").rstrip("*†")
+    if (ends := _RANGE.fullmatch(text)) and written(ends[1]):
+        text = ends[2]
+    text = _CLOCK.sub("", _WEEKDAY.sub("", text))
+    if len(text) == 8 and text.isdecimal():
+        text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
+    for form, pattern in _patterns():
+        if found := pattern.fullmatch(text):
+            parts = found.groupdict()
+            month = month_named(parts["name"]) if "name" in parts else int(parts["m"])
+            if month is not None:
+                return Written(form, int(parts.get("y") or -1), month, int(parts.get("d") or -1))
+    return None
+
+
+def is_date(cell: str) -> bool:
+    """Whether a cell has the look of a day, a week or a month, and is no plain number."""
+    return written(cell) is not None

@@ -1,0 +1,164 @@
+"""Any delimited text or workbook as rows of text cells, each row with its line number."""
+
+from __future__ import annotations
+
+import functools
+import io
+import itertools
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import dataclass
+
+from kermack.data import separators
+from kermack.data.content import FileSource, Upload, fetch
+from kermack.data.numerals import Style, marks_shown, readings
+from kermack.data.separators import Row, find_separator, split
+from kermack.data.words import clean, folded, is_missing, quoted
+from kermack.data.workbook import is_workbook, read_sheet
+from kermack.support.encodings import encoding_of
+from kermack.support.errors import InputError, unknown
+
+_HEAD_ROWS, _HEAD_CELLS = 200, 20_000
+_DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+_FOREIGN = {
+    rb"<(!doctype|html|\?xml|table)": "a web page or XML",
+    rb'(\[\s*)?\{\s*"': "JSON",
+    rb"%pdf": "a PDF",
+    rb"par1\x15": "a Parquet file",
+    rb"version https://git-lfs": "a Git LFS pointer",
+}
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`records()` gives every row as it is written, and can be called again.
+
+    `about` says what kind of file this is. `separator` is None where the cells were never text.
+    """
+
+    name: str
+    about: str
+    records: Callable[[], Iterable[Row]]
+    separator: str | None = None
+    decimal: str | None = None
+    missing: frozenset[str] = frozenset()
+
+    @functools.cached_property
+    def opening(self) -> list[Row]:
+        """The first rows that hold anything, comments included, with trimmed cells."""
+        rows, size = [], 0
+        for line, cells in self._filled():
+            rows.append((line, cells))
+            size += len(cells)
+            if len(rows) >= _HEAD_ROWS or (size > _HEAD_CELLS and len(rows) >= 25):
+                break
+        return rows
+
+    @functools.cached_property
+    def comment_marks(self) -> tuple[str, ...]:
+        """What begins a comment. `#` does not where every row begins with it, as in `#17`."""
+        rest = [cells for _, cells in self.opening[1:]]
+        if rest and all(re.match(r"#\w", cells[0]) for cells in rest if len(cells) > 1):
+            return ("//",) if any(len(cells) > 1 for cells in rest) else ("#", "//")
+        return ("#", "//", "%") if self.separator == " " else ("#", "//")
+
+    @functools.cached_property
+    def head(self) -> list[Row]:
+        """The first of `rows()`: enough to tell what the file holds."""
+        rows = [row for row in self.opening if not self.is_comment(row[1])]
+        is_enough = 2 * len(rows) > len(self.opening)
+        return rows if is_enough else list(itertools.islice(self.rows(), _HEAD_ROWS))
+
+    @functools.cached_property
+    def style(self) -> Style:
+        """What is known of the way this file writes numbers."""
+        cells = {cell for _, row in self.head for cell in row[:50] if "," in cell or "." in cell}
+        shown = marks_shown(map(readings, cells))
+        seen = shown.pop() if len(shown) == 1 and self.separator is not None else None
+        return Style(self.decimal, seen, self.separator, self.missing)
+
+    def is_comment(self, cells: list[str]) -> bool:
+        first = cells[0].lstrip()
+        return first.startswith(self.comment_marks) and not is_missing(first)
+
+    def rows(self) -> Iterator[Row]:
+        """The rows that are neither blank nor comments, with trimmed cells."""
+        return (row for row in self._filled() if not self.is_comment(row[1]))
+
+    def _filled(self) -> Iterator[Row]:
+        for line, written in self.records():
+            cells = list(map(clean, written))
+            if any(cells):
+                yield line, cells
+
+
+def read_grid(
+    source: FileSource,
+    *,
+    sheet: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    missing: Iterable[str] = (),
+    wanted: Collection[str] = (),
+) -> Grid:
+    """The rows of a path, of `-` or of an `Upload`. What is not given is found from the content.
+
+    `wanted` names columns, which tell the sheet to read where a workbook has several.
+    """
+    if decimal is not None and decimal not in _DECIMALS:
+        raise unknown("decimal mark", str(decimal), ["point", "comma"])
+    mark = None if separator is None else separators.named_separator(separator)
+    file = fetch(source)
+    records: Callable[[], Iterable[Row]]
+    if is_workbook(file.content):
+        title, rows = read_sheet(file, sheet, wanted)
+        about, records, mark = f"sheet {quoted(title)} of a workbook", lambda: rows, None
+    else:
+        about, records, mark = _text(file, mark, encoding)
+    records, mark = _unwrapped(records, mark, file.name)
+    marks = frozenset(map(folded, missing))
+    grid = Grid(file.name, about, records, mark, _DECIMALS.get(decimal or ""), marks)
+    if not grid.head:
+        raise InputError(f"{file.name}: the file holds no rows")
+    return grid
+
+
+def _text(
+    file: Upload, separator: str | None, encoding: str | None
+) -> tuple[str, Callable[[], Iterable[Row]], str]:
+    for pattern, kind in _FOREIGN.items():
+        if re.match(rb"(\xef\xbb\xbf)?\s*" + pattern, file.content[:200], re.IGNORECASE):
+            raise InputError(f"{file.name}: this is {kind}, not a table; give a CSV or a workbook")
+    codec = encoding_of(file.content, file.name, encoding)
+    content = file.content.removesuffix(b"\x1a")
+
+    def lines() -> Iterator[str]:
+        stream = io.TextIOWrapper(io.BytesIO(content), codec, errors="replace")
+        first = stream.readline().lstrip("\ufeff")
+        return itertools.chain(["\n" if declared else first], stream)
+
+    declared = None
+    declared = re.match(r'"?sep=([^"\n])"?\W*$', next(lines()), re.IGNORECASE)
+    if separator is None and declared:
+        separator = declared[1]
+    elif separator is None:
+        filled = (line for line in lines() if line.strip())
+        separator = find_separator(list(itertools.islice(filled, _HEAD_ROWS)))
+    mark, name = separator, separators.NAMES.get(separator)
+    split_by = f"separated by {f'{name}s' if name else quoted(mark)}" if mark else "in one column"
+    shown = codec.upper().replace("-SIG", "").replace("CP", "code page ")
+    return f"text ({shown}) {split_by}", lambda: split(lines(), mark, file.name), mark
+
+
+def _unwrapped(
+    records: Callable[[], Iterable[Row]], separator: str | None, name: str
+) -> tuple[Callable[[], Iterable[Row]], str | None]:
+    """A CSV that a spreadsheet opened with the wrong separator has each line in a single cell."""
+    head = [cells for _, cells in itertools.islice(records(), 30) if any(cells)]
+    if not head or any(any(cells[1:]) for cells in head):
+        return records, separator
+    inner = find_separator([cells[0] for cells in head])
+    if inner in ("", " ", separator) or not all(inner in cells[0] for cells in head):
+        return records, separator
+    return lambda: split(("".join(cells) + "\n" for _, cells in records()), inner, name), inner

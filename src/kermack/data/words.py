@@ -1,0 +1,54 @@
+"""Cells and names as people type them: stray spaces, letter case, accents, and usual marks."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202b\u202c\u2060\xad\x1a"))
+_MISSING = frozenset(
+    "|na|n/a|n.a.|n.a|<na>|nan|nat|null|none|nil|\\n|-|--|---|–|—|−|.|..|...|…|:|?|x|*|nd|n.d.|n.d|"
+    "n/d|nr|n.r.|nc|n.c.|s.o.|s/o|k.a.|missing|unknown|no data|not available|not reported|manquant|"
+    "inconnu|inconnue|non disponible|non renseigne|#n/a|#na|#nv|#n/d|#div/0!|#value!|#valeur!|"
+    "#ref!|#num!|#nombre!|#null!".split("|")
+)
+_TOTAL = re.compile(
+    r"(grand |sous.|sub.?)?(tota(l|ux|le|les|ls)|somme|sum|ensemble|overall|gesamt|insgesamt)\b.*"
+    r"|.* total|(all|tous|toutes|todos)( .*)?|world|monde|global|national|france entiere"
+)
+
+
+def clean(cell: str) -> str:
+    """A cell without the spaces, invisible marks and Excel's `="01"` guard around its text."""
+    text = (cell if cell.isascii() else cell.translate(_INVISIBLE)).strip()
+    return text[2:-1] if text[:2] == '="' and text[-1] == '"' else text
+
+
+def folded(text: str) -> str:
+    """Text for comparison, whatever its letter case, accents, spaces or underscores."""
+    text = clean(text)
+    if not text.isascii():
+        letters = unicodedata.normalize("NFKD", text.replace("’", "'"))
+        text = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return " ".join(text.casefold().replace("_", " ").split())
+
+
+def words_of(name: str) -> list[str]:
+    """The folded words of a name, which may be written `dateRep` or `week_start`."""
+    return re.findall(r"[^\W_]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a cell, in a column of numbers or dates, is one of the usual marks for no value."""
+    return folded(cell) in _MISSING
+
+
+def is_total(label: str) -> bool:
+    """Whether a label says that its row adds up others."""
+    return bool(_TOTAL.fullmatch(folded(label[:200])))
+
+
+def quoted(text: str, most: int = 60) -> str:
+    """A user's text for a message: on one line, printable, and short."""
+    text = "".join(c if c.isprintable() else " " for c in text[: most + 1])
+    return f'"{text[:most]}…"' if len(text) > most else f'"{text}"'
