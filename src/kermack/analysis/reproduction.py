@@ -2,45 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from kermack.analysis.linear import Jacobian, linearised
 from kermack.analysis.structure import Structure, infection_structure
-from kermack.model.calculus import guarded, tangent
+from kermack.analysis.terms import net_inflows
+from kermack.model.calculus import guarded
 from kermack.model.definition import Definition, Flow
 from kermack.model.evaluation import Evaluator
-from kermack.model.expression import TIME, Expr, depending, names_in, symbol, total
+from kermack.model.expression import names_in, symbol
 from kermack.support.arrays import Flags, Floats
 
 _MOST_ITERATIONS = 200
-
-
-def net_inflows(flows: Sequence[Flow], states: Sequence[str]) -> list[Expr]:
-    """Inflow less outflow of some states."""
-    terms: dict[str | None, list[Expr]] = {state: [] for state in states}
-    for flow in flows:
-        terms.get(flow.target, []).append(flow.rate)
-        terms.get(flow.source, []).append(-flow.rate)
-    return [total(terms[state]) for state in states]
-
-
-class Jacobian:
-    """The derivatives of some expressions by some states, for many sets of values at once."""
-
-    def __init__(self, roots: Sequence[Expr], states: Sequence[str]) -> None:
-        self._names = [f"#direction {state}" for state in states]
-        seeds = {symbol(s): symbol(n) for s, n in zip(states, self._names, strict=True)}
-        self.slopes = tangent(roots, seeds)
-        self._evaluator = Evaluator(self.slopes)
-        self._unit = dict(zip(self._names, np.eye(len(states))[:, :, None], strict=True))
-
-    def __call__(self, values: Mapping[str, Any], count: int) -> Floats:
-        """The matrices, as (set, expression, state)."""
-        rows = self._evaluator.stacked({**values, **self._unit}, (len(self._names), count))
-        matrices: Floats = rows.transpose(2, 0, 1)
-        return matrices
 
 
 class Reproduction:
@@ -50,23 +26,23 @@ class Reproduction:
         self.model = model
         self.structure = structure = structure or infection_structure(model)
         everyone = [symbol(state) for state in model.states]
-        self.gains = net_inflows(structure.infections, structure.infected)
-        infections = set(structure.infections)
-        others = [flow for flow in structure.flows if flow not in infections]
-        self.losses = [-net for net in net_inflows(others, structure.infected)]
-        self._matrices = Jacobian(
-            guarded([*self.gains, *self.losses], everyone), structure.infected
-        )
+        # The rows of F and then of V, each times a direction.
+        self.rows = linearised(model, structure)
+        self._matrices = Jacobian(self.rows, structure.infected)
+        targets = {flow.target for flow in structure.infections}
+        self._entered = [i for i, state in enumerate(structure.infected) if state in targets]
 
         # The uninfected states that R0 depends on, and those that these depend on in turn.
         free = [state for state in model.states if state not in structure.infected]
-        slopes = dict(zip(free, guarded(net_inflows(others, free), everyone), strict=True))
-        needed = set(names_in(*self._matrices.slopes)) & set(free)
+        slopes = dict(
+            zip(free, guarded(net_inflows(_healthy(structure), free), everyone), strict=True)
+        )
+        needed = set(names_in(*self.rows)) & set(free)
         while fresh := set(names_in(*(slopes[s] for s in needed))) & set(free) - needed:
             needed |= fresh
-        self._settling = [state for state in free if state in needed]
-        roots = [slopes[state] for state in self._settling]
-        self._slopes, self._jacobian = Evaluator(roots), Jacobian(roots, self._settling)
+        self.settling = {state: slopes[state] for state in free if state in needed}
+        roots = list(self.settling.values())
+        self._slopes, self._jacobian = Evaluator(roots), Jacobian.of(roots, list(self.settling))
 
     def __bool__(self) -> bool:
         """Whether the model has an infection at all."""
@@ -90,12 +66,16 @@ class Reproduction:
                 return np.where(gains == 0, 0.0, gains / np.maximum(losses, 0.0))[:, 0, 0]
         result = np.full(count, np.nan)
         known = np.isfinite(gains + losses).all(axis=(1, 2))
+        if not gains.size:
+            return result
         gains, losses = gains[known], losses[known]
         scale = np.abs(losses).max(axis=(1, 2))
         ends = np.linalg.eigvals(losses).real.min(axis=1) > 1e-13 * scale
         radius = np.full(len(gains), np.inf)
-        generation = np.linalg.solve(losses[ends], gains[ends])
-        radius[ends] = np.abs(np.linalg.eigvals(generation)).max(axis=1)
+        # Only the states that infections enter matter, and there are often few of them.
+        entered = self._entered
+        generation = gains[ends][:, entered] @ np.linalg.inv(losses[ends])[:, :, entered]
+        radius[ends] = np.abs(np.linalg.eigvals(generation)).max(axis=1, initial=0.0)
         result[known] = radius
         return result
 
@@ -114,14 +94,14 @@ class Reproduction:
         values |= dict.fromkeys(self.structure.infected, 0.0)
         if not self._slopes.stacked(values, (count,)).any():
             return values, np.zeros(count, dtype=bool)
-        start = np.array([np.broadcast_to(state[name], count) for name in self._settling]).T
+        start = np.array([np.broadcast_to(state[name], count) for name in self.settling]).T
         settled, is_steady = self._settle(values, start)
-        sources = {flow.source for flow in self.structure.infections}
-        susceptible = [name in sources for name in self._settling]
+        sources = set(self.structure.susceptible)
+        susceptible = [name in sources for name in self.settling]
         is_steady &= settled[:, susceptible].sum(axis=1) >= 1e-6 * start[:, susceptible].sum(axis=1)
         chosen = np.where(is_steady[:, None], settled, start)
         moved = ~np.isclose(chosen, start, rtol=1e-9, atol=0).all(axis=1)
-        return values | dict(zip(self._settling, chosen.T, strict=True)), moved
+        return values | dict(zip(self.settling, chosen.T, strict=True)), moved
 
     def _settle(self, values: Mapping[str, Any], start: Floats) -> tuple[Floats, Flags]:
         """Implicit Euler steps of growing length, which keep conserved totals as they are."""
@@ -129,7 +109,7 @@ class Reproduction:
         state, pace = start.copy(), np.ones(count)
         scale = np.abs(start).max(axis=1) + (np.abs(start).max(axis=1) == 0)
         for _ in range(_MOST_ITERATIONS):
-            here = {**values, **dict(zip(self._settling, state.T, strict=True))}
+            here = {**values, **dict(zip(self.settling, state.T, strict=True))}
             slopes = np.nan_to_num(self._slopes.stacked(here, (count,)).T, nan=1e100)
             jacobian = np.nan_to_num(self._jacobian(here, count))
             speed, largest = np.abs(jacobian).max(axis=(1, 2)) + 1e-12, np.abs(state).max(axis=1)
@@ -153,8 +133,13 @@ class Reproduction:
             if moved[0]
             else "the initial state, with the infected counted as susceptible"
         )
-        roots = [*self.gains, *self.losses]
-        varies = self.model.events or not depending(roots, [TIME]).isdisjoint(roots)
+        varies = self.model.events or "t" in names_in(*self.rows)
         return (
             f"R0 is taken at {state}{', with the rates of t = 0 before any event' * bool(varies)}."
         )
+
+
+def _healthy(structure: Structure) -> list[Flow]:
+    """The flows that go on without the disease: imported cases are left out as well."""
+    infected = set(structure.infected)
+    return [flow for flow in structure.flows if flow.target not in infected]

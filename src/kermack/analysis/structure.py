@@ -3,26 +3,20 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from kermack.analysis.lags import GROWTH
+from kermack.analysis.terms import all_flows, pool
 from kermack.model.calculus import guarded
 from kermack.model.definition import Definition, Flow
 from kermack.model.evaluation import Evaluator
-from kermack.model.expression import (
-    Expr,
-    depending,
-    factors,
-    names_in,
-    product,
-    symbol,
-    undelayed,
-)
+from kermack.model.expression import Expr, depending, names_in, symbol
 
-_MOST_TERMS = 200
-_PROBE_TIMES = np.array([0.0, 0.29, 17.3, 1e4])[:, None]
+_PROBE_TIMES = np.array([0.0, 0.29, 17.3, 1e4, 0.0, 1e4])[:, None]
 Graph = Mapping[str, Iterable[str]]
 
 
@@ -31,93 +25,97 @@ class Structure:
     """The model as inlined flows without lags, with its infected states and its infections.
 
     The terms of bare equations appear as flows too. `homes` gives the susceptible state that the
-    people in an infected state came from; a reservoir has none.
+    people in an infected state came from; a reservoir has none. `pools` are the susceptibles that
+    are no state, such as `1 - x`. `fixed_stays` are the states left after a fixed delay.
     """
 
     flows: tuple[Flow, ...]
     infected: tuple[str, ...]
     infections: tuple[Flow, ...]
     homes: Mapping[str, str]
+    pools: tuple[Expr, ...] = ()
+    fixed_stays: tuple[str, ...] = ()
+
+    @property
+    def susceptible(self) -> tuple[str, ...]:
+        sources = [flow.source for flow in self.infections if flow.source not in self.infected]
+        return tuple(dict.fromkeys(filter(None, sources)))
 
 
-def infection_structure(model: Definition) -> Structure:
+def infection_structure(model: Definition, growing: Collection[str] = ()) -> Structure:
     """A contact is a flow that needs another state, its driver, beside its source. A state is
     infected if it lies on a cycle of "gives rise to" that passes through a contact."""
-    flows = _flows(model)
+    flows, stays = all_flows(model, growing)
+    moving = depending([flow.rate for flow in flows], map(symbol, model.states))
+    pools = {
+        flow: found
+        for flow in flows
+        if flow.source is None and (found := pool(flow.rate, str(flow.target), moving))
+    }
     drivers = _drivers(model, flows)
     strict = {flow: found for flow, (found, needed) in drivers.items() if needed}
-    infected = _on_contact_cycles(flows, strict)
+    infected = _on_contact_cycles(model, flows, strict, ())
     # With imported cases an infection goes on without its drivers, which only speed it up.
     loose = {flow: found for flow, (found, _) in drivers.items() if flow.source not in infected}
     contacts = strict | loose
-    infected = set(model.infected) or _on_contact_cycles(flows, contacts)
-
-    entering = [f for f in flows if f.target in infected and f.source not in infected]
-    infections = [f for f in entering if f.source and infected.intersection(contacts.get(f, ()))]
-    # A birth into a state that infections enter is one too; shedding into a reservoir is not.
-    entries = {flow.target for flow in infections} or infected
-    infections += [
-        flow
-        for flow in entering
-        if flow.source is None and flow.target in entries and infected & set(names_in(flow.rate))
-    ]
+    infected = (
+        set(model.infected)
+        or _on_contact_cycles(model, flows, contacts, ())
+        or _on_contact_cycles(model, flows, contacts, pools)
+    )
     if model.infections:
-        infections = [flow for flow in flows if flow.ends in model.infections]
-    ordered = tuple(state for state in model.states if state in infected)
+        infections = _chosen(model, flows)
+        infected |= {str(flow.target) for flow in infections if not model.infected}
+    else:
+        infections = _infections(flows, contacts, infected, pools)
     return Structure(
-        tuple(flows), ordered, tuple(infections), _homes(model, flows, infections, infected)
+        tuple(flows),
+        tuple(state for state in model.states if state in infected),
+        tuple(infections),
+        _homes(model, flows, infections, infected),
+        tuple(dict.fromkeys(pools[flow] for flow in infections if flow in pools)),
+        tuple(stays),
     )
 
 
-def _flows(model: Definition) -> list[Flow]:
-    rates = undelayed(model.rates)
-    flows = [replace(flow, rate=rate) for flow, rate in zip(model.flows, rates, strict=True)]
-    states = [symbol(state) for state in model.states]
-    slopes = undelayed(model.inline(model.equations.values()))
-    for state, slope in zip(model.equations, slopes, strict=True):
-        for is_gain, term in _terms(slope, depending([slope], states)):
-            flows.append(Flow(None, state, term) if is_gain else Flow(state, None, term))
-    # A loss and a gain that depend on several states in the same way are one flow.
-    moving = depending([flow.rate for flow in flows], states)
-
-    def shape(flow: Flow) -> tuple[frozenset[Expr], ...]:
-        return tuple(frozenset(moving.intersection(side)) for side in factors(flow.rate))
-
-    losses: dict[tuple[frozenset[Expr], ...], Flow] = {}
-    for flow in flows:
-        if flow.target is None and symbol(str(flow.source)) in shape(flow)[0]:
-            losses.setdefault(shape(flow), flow)
-    joined: list[Flow] = []
-    for flow in flows:
-        loss = losses.get(shape(flow)) if flow.source is None else None
-        same = loss is not None and (loss.rate is flow.rate or len(shape(flow)[0]) > 1)
-        if loss is None or not same or loss.source == flow.target:
-            joined.append(flow)
-        else:
-            joined.append(Flow(loss.source, flow.target, flow.rate))
-            # The loss stays as written, so the source gets back what the joined flow takes.
-            joined.append(Flow(loss.source, None, -flow.rate))
-    return joined
+def _chosen(model: Definition, flows: list[Flow]) -> list[Flow]:
+    """The flows that the user calls infections. One written as a gain may since have a source."""
+    gains = {
+        (flow.target, rate)
+        for flow, rate in zip(model.flows, model.rates, strict=True)
+        if flow.source is None and flow.ends in model.infections
+    }
+    return [f for f in flows if f.ends in model.infections or (f.target, f.rate) in gains]
 
 
-def _terms(root: Expr, moving: set[Expr]) -> list[tuple[bool, Expr]]:
-    """An expression as signed products, multiplying out the sums that hold states."""
-    done: list[tuple[bool, Expr]] = []
-    pending = [(True, root)]
-    while pending:
-        sign, term = pending.pop()
-        above, below = factors(term)
-        sums = [p for p in above if p.op == "neg" or (p.op in ("+", "-") and p in moving)]
-        if not sums or (above != [term] and len(done) + len(pending) > _MOST_TERMS):
-            done.append((sign, term))
-            continue
-        place = above.index(sums[0])
-        for index, part in reversed(list(enumerate(sums[0].args))):
-            flips = sums[0].op == "neg" or (sums[0].op == "-" and index == 1)
-            pending.append(
-                (sign != flips, product([*above[:place], part, *above[place + 1 :]], below))
-            )
-    return done
+def _infections(
+    flows: list[Flow],
+    contacts: Mapping[Flow, list[str]],
+    infected: set[str],
+    pools: Collection[Flow],
+) -> list[Flow]:
+    entering = [
+        flow
+        for flow in flows
+        if flow.target in infected
+        and flow.source not in infected
+        and infected.intersection(contacts.get(flow, ()) if flow.source else names_in(flow.rate))
+    ]
+    caught = [flow for flow in entering if flow.source or flow in pools]
+    # A birth into a state that infections enter is one too; shedding into a reservoir is not.
+    entries = {flow.target for flow in caught} or infected
+    return caught + [f for f in entering if f.target in entries and f not in caught]
+
+
+def probes(model: Definition) -> dict[str, Any]:
+    """Columns of values at which to try the rates: arbitrary ones, then the model's own."""
+    rng = np.random.default_rng(0)
+    values: dict[str, Any] = {"t": _PROBE_TIMES, GROWTH.value: 1e-3}
+    own = dict(zip(model.states, model.initial_values(), strict=True)) | dict(model.values)
+    for name, value in own.items():
+        arbitrary = rng.uniform(0.2, 0.4)
+        values[name] = np.array([arbitrary] * 4 + [value or arbitrary] * 2)[:, None]
+    return values
 
 
 def _drivers(model: Definition, flows: list[Flow]) -> dict[Flow, tuple[list[str], bool]]:
@@ -128,50 +126,82 @@ def _drivers(model: Definition, flows: list[Flow]) -> dict[Flow, tuple[list[str]
     for flow, names in uses.items():
         for name in names:
             influence[name].update(filter(None, flow.ends))
-    rng = np.random.default_rng(0)
-    generic = {name: rng.uniform(0.2, 0.4) for name in (*model.parameters, *model.states)}
+    generic = probes(model)
     found: dict[Flow, tuple[list[str], bool]] = {}
     downstream: dict[str, set[str]] = {}
     for flow, names in uses.items():
         if flow.target is None or set(names) <= {flow.source}:
             continue
         if flow.target not in downstream:
-            downstream[flow.target] = _reachable(influence, flow.target)
+            downstream[flow.target] = reachable(influence, flow.target)
         others = [name for name in names if name != flow.source and name in downstream[flow.target]]
-        # Column 0 has none of the others, and each later column one of them.
-        present = dict(zip(others, 0.3 * np.eye(len(others), len(others) + 1, 1), strict=True))
+        # Column 0 has none of the others, each later one has one, and the last has no source.
+        amounts = 0.03 * np.eye(len(others), len(others) + 2, 1)
+        amounts[:, -1] = 0.03
+        present: dict[str, Any] = dict(zip(others, amounts, strict=True))
+        if flow.source:
+            present[flow.source] = generic[flow.source] * (
+                np.arange(len(others) + 2) <= len(others)
+            )
         evaluator = Evaluator(guarded([flow.rate], map(symbol, names)))
-        shape = len(_PROBE_TIMES), len(others) + 1
-        rates = np.nan_to_num(
-            evaluator.stacked({**generic, **present, "t": _PROBE_TIMES}, shape)[0]
-        )
-        raised = (np.abs(rates[:, 1:]) > np.abs(rates[:, :1]) * (1 + 1e-9)).any(axis=0)
-        if raised.any():
-            found[flow] = [others[i] for i in np.flatnonzero(raised)], not rates[:, 0].any()
+        shape = len(_PROBE_TIMES), len(others) + 2
+        rates = np.abs(np.nan_to_num(evaluator.stacked(generic | present, shape)[0]))
+        raised = (rates[:, 1:-1] > rates[:, :1] * (1 + 1e-9)).any(axis=0)
+        is_needed = not rates[:, 0].any()
+        if raised.any() and (is_needed or not flow.source or not rates[:, -1].any()):
+            found[flow] = [others[i] for i in np.flatnonzero(raised)], is_needed
     return found
 
 
-def _reachable(graph: Graph, start: str) -> set[str]:
+def reachable(graph: Graph, start: str, avoiding: Collection[str] = ()) -> set[str]:
+    """The start, and every node that a path from it leads to."""
     seen, pending = {start}, [start]
     while pending:
-        fresh = set(graph.get(pending.pop(), ())) - seen
+        fresh = set(graph.get(pending.pop(), ())).difference(seen, avoiding)
         seen |= fresh
         pending += fresh
     return seen
 
 
-def _on_contact_cycles(flows: list[Flow], drivers: Mapping[Flow, list[str]]) -> set[str]:
+def populations(flows: Sequence[Flow], states: Sequence[str]) -> list[list[str]]:
+    """The groups of states between which people move."""
+    linked: dict[str, set[str]] = defaultdict(set)
+    for flow in flows:
+        if flow.source and flow.target:
+            linked[flow.source].add(flow.target)
+            linked[flow.target].add(flow.source)
+    groups, left = [], list(states)
+    while left:
+        found = reachable(linked, left[0])
+        groups.append([state for state in left if state in found])
+        left = [state for state in left if state not in found]
+    return groups
+
+
+def _on_contact_cycles(
+    model: Definition, flows: list[Flow], drivers: Mapping[Flow, list[str]], pools: Collection[Flow]
+) -> set[str]:
     forward: dict[str, set[str]] = defaultdict(set)
     backward: dict[str, set[str]] = defaultdict(set)
     for flow in flows:
         for cause in filter(None, drivers.get(flow, [flow.source]) if flow.target else []):
             forward[cause].add(str(flow.target))
             backward[str(flow.target)].add(cause)
+    # The main susceptibles are never infected, even if imported cases arise from them.
+    size = dict(zip(model.states, model.initial_values(), strict=True))
+    sources = {f.source for f in drivers} - {f.target for f in drivers if f.source}
+    born = {flow.target for flow in flows if flow.source is None}
+    naive = {
+        max(sources.intersection(group), key=lambda s: (s in born, size[str(s)], s), default="")
+        for group in populations(flows, model.states)
+    }
     infected: set[str] = set()
     for flow, found in drivers.items():
-        if flow.source and flow.target and flow.target not in infected:
-            cycle = _reachable(forward, flow.target) & _reachable(backward, flow.target)
-            if cycle.intersection(found) and flow.source not in cycle:
+        if (flow.source or flow in pools) and flow.target and flow.target not in infected:
+            outside = {str(each) for each in (*naive, flow.source)}
+            onward = reachable(forward, flow.target, outside)
+            cycle = onward & reachable(backward, flow.target, outside)
+            if cycle.intersection(found):
                 infected |= cycle
     return infected
 
@@ -182,8 +212,8 @@ def _homes(
     size = dict(zip(model.states, model.initial_values(), strict=True))
     homes: dict[str, str] = {}
     for flow in sorted(infections, key=lambda flow: -size.get(str(flow.source), 0)):
-        if flow.source and flow.target:
-            homes.setdefault(flow.target, flow.source)
+        if flow.source and flow.source not in infected and flow.target in infected:
+            homes.setdefault(str(flow.target), flow.source)
     onward = [f for f in flows if f.source in infected and f.target in infected]
     while fresh := {
         str(f.target): homes[f.source]
