@@ -12,6 +12,7 @@ from kermack.inference.saved import dumps, read_fit
 from kermack.model.build import with_values
 from kermack.report import fit_text
 from kermack.report.table import Table, from_rows
+from kermack.support.arrays import Floats
 from kermack.support.files import FilePath, write_text
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ class Fit(Result):
     @property
     def parameters(self) -> dict[str, Estimate]:
         """Each `estimate` with its `lower` and `upper` ends (None if open) and `identifiable`."""
-        return self._result.parameters
+        return dict(self._result.parameters)
 
     @property
     def R0(self) -> Estimate | None:
@@ -54,6 +55,22 @@ class Fit(Result):
         """The model with the fitted values."""
         return wrap(with_values(self._result.model, self._result.values))
 
+    @property
+    def combinations(self) -> dict[str, Estimate]:
+        """What the data determine of unknowns that cannot be told apart, by formula."""
+        return dict(self._result.combinations)
+
+    @property
+    def posterior(self) -> dict[str, Floats]:
+        """The draws of each unknown and of R0, as (walker, draw). The fit must be Bayesian."""
+        return {name: each.copy() for name, each in self._result.posterior_draws().items()}
+
+    def to_arviz(self, path: FilePath | None = None) -> Any:
+        """A Bayesian fit as ArviZ's `InferenceData`, also saved as netCDF if a file is named."""
+        from kermack.report.fit_arviz import inference_data
+
+        return inference_data(self._result, path)
+
     def save(self, path: FilePath) -> None:
         """Write versioned JSON that holds the model, the data and the results."""
         write_text(path, dumps(self._result))
@@ -68,13 +85,7 @@ class Fit(Result):
         return Fit(replace(self._result, command=command))
 
     def _table(self) -> Table:
-        return from_rows(
-            ("name", "estimate", "lower", "upper", "identifiable", "note"),
-            [
-                (name, each.estimate, each.lower, each.upper, each.identifiable, each.note)
-                for name, each in fit_text.estimates(self._result)
-            ],
-        )
+        return from_rows(*fit_text.estimate_table(self._result))
 
     def _figure(self) -> Figure:
         from kermack.inference.draws import predictions

@@ -9,53 +9,102 @@ import numpy as np
 from kermack.engine.integrate import Settings, integrate
 from kermack.inference.checks import residuals
 from kermack.inference.observations import Observations
+from kermack.inference.problem import Local, Problem
 from kermack.inference.result import FitResult
+from kermack.inference.search import has_smooth_curve
+from kermack.inference.smoothing import covariance_root
 from kermack.model.evaluation import Evaluator
 from kermack.support.arrays import Floats
+from kermack.support.progress import task
 
 _WALKERS, _BURN_IN, _THINNING = 128, 24, 8
-_NOISE_DRAWS = 4_000_000
+_BAND_DRAWS, _NOISE_DRAWS = 256, 4_000_000
 
 
 def draws(result: FitResult, count: int, seed: int | None = None) -> Floats:
-    """Values of the unknowns, as (draw, unknown), in proportion to their likelihood.
+    """Values of the unknowns, as (draw, unknown).
 
-    The weight is even in the coordinates of the search. Walkers start from the normal
-    approximation where that fits the data, and else from the profiles, which follow any ridge.
-    They then move by differential evolution (ter Braak 2006).
+    Those of a Bayesian fit are from its posterior. The others are in proportion to their
+    likelihood, with a weight that is even in the coordinates of the search.
     """
-    problem, space = result.problem, result.problem.space
     rng = np.random.default_rng(result.seed if seed is None else seed)
-    known = space.coordinates(np.array(result.plausible))
-    best, size = problem.local(known[:1]), len(space)
-    curvature, axes = np.linalg.eigh(best.hessian[0] + np.eye(size))
-    root = axes / np.sqrt(np.maximum(curvature, 1.0))
+    if result.posterior is not None:
+        pool = result.posterior.values.reshape(-1, len(result.unknowns))
+        return pool[np.resize(rng.permutation(len(pool)), count)]
+    problem = result.problem
+    known = problem.space.coordinates(np.array(result.plausible))
+    is_regular = not result.undetermined and not result.alternatives
+    return problem.space.values(explore(problem, known, count, rng, is_regular=is_regular))
 
-    def cost(points: Floats) -> Floats:
-        inside = ((points >= space.lower) & (points <= space.upper)).all(axis=1)
-        return np.where(inside, problem.cost(np.clip(points, space.lower, space.upper)), np.inf)
 
+def explore(
+    problem: Problem, known: Floats, count: int, rng: np.random.Generator, *, is_regular: bool
+) -> Floats:
+    """Points in proportion to exp(-cost), given some good ones, the best first.
+
+    Walkers start from the normal approximation where that fits the data, and else from the
+    known points, which follow any ridge. They move by differential evolution (ter Braak 2006).
+    """
+    best, size = problem.local(known[:1]), len(problem.space)
+    root = covariance_root(problem, best, widest=1.0)
+    if has_smooth_curve(problem):
+        return _bent_normal(problem, best, root, count, rng)
     points = known[0] + rng.standard_normal((_WALKERS, size)) @ root.T
-    poor = cost(points) > best.cost[0] + size + 4
-    poor |= not all(each.identifiable for each in result.estimates[: problem.model_size])
-    poor |= bool(result.alternatives)
+    poor = (problem.cost(points) > best.cost[0] + size + 4) | (not is_regular)
     points[poor] = known[rng.integers(len(known), size=poor.sum())]
-    costs, kept = cost(points), []
-    for turn in range(_BURN_IN + _THINNING * (-(-count // _WALKERS) - 1) + 1):
-        for half in (slice(0, None, 2), slice(1, None, 2)):
-            others = points[1 - half.start :: 2]
-            a, b = rng.integers(len(others), size=(2, len(others)))
-            reach = rng.choice(
-                [1.0, 1.7 / size**0.5, 0.2 / size**0.5], (len(others), 1), p=[0.1, 0.6, 0.3]
-            )
-            jitter = 0.1 * rng.standard_normal(others.shape) @ root.T
-            proposed = points[half] + reach * (others[a] - others[b] + jitter)
-            proposed_cost = cost(proposed)
-            taken = proposed_cost < costs[half] + rng.exponential(size=len(others))
-            points[half][taken], costs[half][taken] = proposed[taken], proposed_cost[taken]
-        if turn >= _BURN_IN and (turn - _BURN_IN) % _THINNING == 0:
-            kept.append(points.copy())
-    return space.values(np.concatenate(kept)[:count])
+    costs, kept = problem.cost(points), []
+    turns = _BURN_IN + _THINNING * (-(-count // _WALKERS) - 1) + 1
+    with task("Drawing plausible values", turns) as progress:
+        for turn in range(turns):
+            for half in (slice(0, None, 2), slice(1, None, 2)):
+                others = points[1 - half.start :: 2]
+                a, b = rng.integers(len(others), size=(2, len(others)))
+                reaches = [1.0, 1.7 / size**0.5, 0.2 / size**0.5]
+                reach = rng.choice(reaches, (len(others), 1), p=[0.1, 0.6, 0.3])
+                jitter = 0.1 * rng.standard_normal(others.shape) @ root.T
+                proposed = points[half] + reach * (others[a] - others[b] + jitter)
+                proposed_cost = problem.cost(proposed)
+                taken = proposed_cost < costs[half] + rng.exponential(size=len(others))
+                points[half][taken], costs[half][taken] = proposed[taken], proposed_cost[taken]
+            if turn >= _BURN_IN and (turn - _BURN_IN) % _THINNING == 0:
+                kept.append(points.copy())
+            progress.advance()
+    return np.concatenate(kept)[:count]
+
+
+def _bent_normal(
+    problem: Problem, best: Local, root: Floats, count: int, rng: np.random.Generator
+) -> Floats:
+    """Draws of the normal approximation, moved until their means are as it says they should be.
+
+    Over many knots, small errors of the approximation add up to curves far from the data, and
+    walkers would need very long to correct them. Newton steps with the best fit's slopes do it.
+    """
+    space, own, size = problem.space, problem.model_size, len(problem.space)
+    means, jacobian = (each[0] for each in problem.response.linearised(best.points))
+    # Counts are compared on a logarithmic scale, on which they answer most nearly in line.
+    knee = 1.0 if problem.noise.for_counts else 0.1 * np.abs(problem.data).max() or 1.0
+    slopes = np.vstack([jacobian / np.hypot(means, knee), np.zeros((size - own, len(means)))])
+    pairs = zip(problem.parts, problem.spreads(best.points), strict=True)
+    weights = np.hstack([problem.noise.slopes(means[p], means[None, p], s)[1][0] for p, s in pairs])
+    gain = (root @ (root.T @ (slopes * weights * (means**2 + knee**2)))).T
+    wanted = best.points + rng.standard_normal((max(count, 64), size)) @ root.T
+    wanted = np.clip(wanted, space.lower, space.upper)
+    points = wanted.copy()
+    shares = (0.25, 0.5, 0.75, 1, 1, 1, 1)
+    with task("Drawing plausible values", len(shares)) as progress, np.errstate(all="ignore"):
+        bend, before = np.zeros_like(wanted), shares[0]
+        for share in shares:
+            straight = best.points + share * (wanted - best.points)
+            points = np.clip(straight + bend * (share / before) ** 2, space.lower, space.upper)
+            change = np.arcsinh(problem.means(points) / knee) - np.arcsinh(means / knee)
+            bend, before = -np.nan_to_num(change - (points - best.points) @ slopes) @ gain, share
+            progress.advance()
+    excess = problem.cost(points) - best.cost[0]
+    good = np.flatnonzero(
+        excess <= max(size / 2 + 4 * size**0.5 + 4, np.sort(excess)[len(excess) // 8])
+    )
+    return points[np.resize(good, count)]
 
 
 @dataclass(frozen=True)
@@ -71,20 +120,33 @@ class Prediction:
     curve: tuple[Floats, Floats]
 
 
+def band_draws(result: FitResult) -> Floats:
+    """The draws behind every band of a report."""
+    if "bands" not in result.cache:
+        result.cache["bands"] = draws(result, _BAND_DRAWS)
+    return result.cache["bands"]
+
+
+def replicates(problem: Problem, points: Floats, rng: np.random.Generator) -> list[Floats]:
+    """New data for each series, as (draw, datum): several sets for each point that is solved."""
+    means = problem.means(points)
+    repeats = int(np.clip(_NOISE_DRAWS // means.size, 4, 40))
+    solved = np.isfinite(means).all(axis=1)
+    return [
+        np.vstack(list(problem.noise.sample(rng, np.tile(means[solved, p], (repeats, 1, 1)), s)))
+        for p, s in zip(problem.parts, problem.spreads(points[solved]), strict=True)
+    ]
+
+
 def predictions(result: FitResult) -> list[Prediction]:
     """The fit at each datum, with a band for both the parameters' uncertainty and the noise."""
     problem = result.problem
     mean, scaled = residuals(problem, problem.space.coordinates(np.array(result.plausible[0])))
-    points = problem.space.coordinates(draws(result, 2 * _WALKERS))
-    means, rng = problem.means(points), np.random.default_rng(result.seed)
-    repeats = int(np.clip(_NOISE_DRAWS // means.size, 4, 40))
-    solved = np.isfinite(means).all(axis=1)
+    points = problem.space.coordinates(band_draws(result))
+    samples = replicates(problem, points, np.random.default_rng(result.seed))
     bands = []
-    for each, part, spread in zip(
-        problem.observations, problem.parts, problem.spreads(points[solved]), strict=True
-    ):
-        sample = problem.noise.sample(rng, np.tile(means[solved, part], (repeats, 1, 1)), spread)
-        lower, upper = np.quantile(sample, [0.025, 0.975], axis=(0, 1))
+    for each, part, sample in zip(problem.observations, problem.parts, samples, strict=True):
+        lower, upper = np.quantile(sample, [0.025, 0.975], axis=0)
         curve = _smooth(result, each) if each.meaning == "level" else (each.time, mean[part])
         bands.append(Prediction(each, mean[part], lower, upper, scaled[part], curve))
     return bands
@@ -94,3 +156,21 @@ def _smooth(result: FitResult, data: Observations) -> tuple[Floats, Floats]:
     times = np.union1d(data.time, np.linspace(data.time[0], data.time[-1], 300))
     solution = integrate(result.model, times, result.values, 1, Settings())
     return times, solution.evaluate(Evaluator([data.expression(result.model)]))[0][:, 0]
+
+
+def prior_draws(problem: Problem, count: int, rng: np.random.Generator) -> Floats:
+    """Points from the priors of a Bayesian fit, as (draw, unknown)."""
+    space = problem.space
+    values = np.tile(space.values(space.guess), (count, 1))
+    for index, each in enumerate(space.unknowns):
+        if each.name in problem.priors:
+            shares = rng.permutation((np.arange(count) + 0.5) / count)
+            values[:, index] = problem.priors[each.name].quantiles(shares, each.lower, each.upper)
+    points = space.coordinates(values)
+    for curve in problem.curves:
+        levels, changes = problem.places(curve.levels), problem.places(curve.changes)
+        points[:, changes] = np.sort(points[:, changes], axis=1)
+        if curve.is_smooth:
+            moves = rng.normal(0, curve.drift, (count, len(levels) - 1))
+            points[:, levels[1:]] = points[:, levels[:1]] + moves.cumsum(axis=1)
+    return np.clip(points, space.lower, space.upper)

@@ -21,6 +21,8 @@ class Noise(ABC):
     description: ClassVar[str]
     spread_name: ClassVar[str | None] = None
     spread_about: ClassVar[str] = ""
+    # The prior of the spread where none is given, if it is not even in the logarithm.
+    spread_prior: ClassVar[str] = ""
     for_counts: ClassVar[bool] = True
 
     @abstractmethod
@@ -92,6 +94,8 @@ class NegativeBinomial(Poisson):
     description = "negative binomial (variance = mean + dispersion \u00d7 mean\u00b2)"
     spread_name = "dispersion"
     spread_about = "scatter of the counts beyond Poisson"
+    # Its root, the counts' relative scatter, is half-normal with an sd of 1.
+    spread_prior = "gamma(0.5, 0.5)"
 
     def log_density(self, data: Floats, mean: Floats, spread: Any) -> Floats:
         size, ratio = 1 / spread, np.maximum(mean, LEAST_MEAN) * spread

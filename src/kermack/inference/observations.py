@@ -11,14 +11,31 @@ import numpy as np
 
 from kermack.data.series import Series, date_of, day_number
 from kermack.model.definition import DAYS_PER_UNIT, Definition
-from kermack.model.expression import Expr, find, symbol
-from kermack.support.arrays import Floats
+from kermack.model.expression import ONE, Expr, find, symbol
+from kermack.support.arrays import Flags, Floats
 from kermack.support.errors import InputError, warn
 from kermack.support.text import counted, figure
 
 # A count is the model's total over an interval, a rise the change of a running total over it.
 Meaning = Literal["count", "rise", "level"]
 Start = datetime.date | float | None
+
+
+@dataclass(frozen=True)
+class Reporting:
+    """The names of the parameters that stand between the model and a series, where it has them.
+
+    `delay` is a mean and a gamma shape. `weekdays` are the weights of the seven days from t = 0 on.
+    """
+
+    fraction: str | None = None
+    delay: tuple[str, ...] = ()
+    weekdays: tuple[str, ...] = ()
+
+    @property
+    def timing(self) -> tuple[str, ...]:
+        """Those that move reports in time."""
+        return self.delay + self.weekdays
 
 
 @dataclass(frozen=True)
@@ -32,9 +49,18 @@ class Observations:
     begins: Floats
     time: Floats
     values: Floats
+    dated: bool = False
+    reporting: Reporting = Reporting()
 
     def expression(self, model: Definition) -> Expr:
-        return model.inline([symbol(self.name)])[0]
+        """What is measured, with the reporting fraction but before any delay."""
+        share = symbol(self.reporting.fraction) if self.reporting.fraction else ONE
+        return model.inline([share * symbol(self.name)])[0]
+
+    def rows(self, which: Flags) -> Observations:
+        """Some of the values."""
+        kept = {name: getattr(self, name)[which] for name in ("begins", "time", "values")}
+        return replace(self, **kept)
 
 
 def choose_start(model: Definition, series: list[Series], start: Start) -> Start:
@@ -82,9 +108,8 @@ def _align(model: Definition, name: str, series: Series, start: Start) -> Observ
     if early:
         warn(f'{counted(early, "value")} of "{series.name}" from before t = 0 left out of the fit')
     series = replace(series, time=time, begins=np.maximum(begins, 0.0)).rows(usable)
-    return Observations(
-        name, series.name, series.source, meaning, series.begins, series.time, series.values
-    )
+    columns = series.begins, series.time, series.values
+    return Observations(name, series.name, series.source, meaning, *columns, series.dated)
 
 
 def _began_at_zero(time: Floats, rises: Floats) -> bool:

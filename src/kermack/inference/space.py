@@ -28,6 +28,8 @@ class Unknown:
     lower: float
     upper: float
     has_bounds: bool = True
+    # A moment has no magnitude, so it is sought on an even scale.
+    is_time: bool = False
 
 
 def model_unknown(model: Definition, name: str, bounds: tuple[float, float] | None) -> Unknown:
@@ -69,7 +71,7 @@ class Space:
         self.names = [each.name for each in unknowns]
         lower, upper, value = np.array([(u.lower, u.upper, u.value) for u in unknowns]).T
         self.bounds = lower, upper
-        self._is_log: Any = lower >= 0
+        self._is_log: Any = (lower >= 0) & [not each.is_time for each in unknowns]
         typical: Any = np.where(value > 0, np.minimum(value, upper), upper)
         self._shift = np.where(lower == 0, np.minimum(1e-6 * upper, 1e-3 * typical), 0.0)
         self._unit: Any = (upper - lower) / _LINEAR_UNITS
@@ -91,6 +93,14 @@ class Space:
         )
         values = np.where(points <= self.lower, self.bounds[0], values)
         return np.asarray(np.where(points >= self.upper, self.bounds[1], values))
+
+    def named(self, points: Floats, count: int) -> dict[str, Floats]:
+        """The values of the first few unknowns, by name."""
+        return dict(zip(self.names[:count], self.values(points).T, strict=False))
+
+    def stretch(self, points: Floats) -> Floats:
+        """The change of each value for a change of its coordinate."""
+        return np.asarray(np.where(self._is_log, np.exp(points * self._is_log), self._unit))
 
     def scatter(self, rng: np.random.Generator, count: int) -> Floats:
         """A Latin hypercube over the bounds, with half of its points near the model's values."""

@@ -7,7 +7,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from kermack.inference.draws import Prediction, predictions
-from kermack.inference.result import FitResult
+from kermack.inference.observations import Observations
+from kermack.inference.result import LEAST_SAMPLE_SIZE, MOST_R_HAT, FitResult
+from kermack.inference.varying import held_constant
 from kermack.model.build import document_of, with_values
 from kermack.model.toml_file import write_toml
 from kermack.report import fit_plots, fit_text
@@ -29,58 +31,89 @@ def fit_page(result: FitResult) -> Page:
         "both the noise and the uncertain estimates. Residuals are the data's distance from the "
         "curve; they should scatter with no pattern, mostly within the grey strip.",
     )
+    header, *rows = fit_text.estimate_rows(result, 4)
+    titles = ["Quantity", header[1].capitalize(), *header[2:-1], "Meaning", "Note"]
     page.heading("Estimates").table(
-        ("Quantity", "Estimate", "95% interval", "Meaning", "Note"),
-        [
-            (name, figure(each.estimate), each.interval(), _meaning(result, name), each.note)
-            for name, each in fit_text.estimates(result)
-        ],
+        titles, [[*row[:-1], _meaning(result, row[0]), row[-1]] for row in rows]
     ).paragraph(result.r0_basis)
+    for curve in result.curves:
+        if curve.is_smooth:
+            knots = fit_text.knot_rows(result, result.levels(curve))
+            page.folded(f"{curve.name} at each knot, with its 95% interval", knots)
     if result.alternatives:
-        header, *rows = fit_text.alternative_rows(result)
-        page.paragraph("These distant sets of values fit about equally well.").table(header, rows)
-    page.heading("What the data can and cannot tell").figure(
-        fit_plots.profiles(result),
-        "Each curve shows how much worse the best fit gets when one quantity is held at another "
-        "value. Its 95% interval is where the curve stays under the dashed line. A curve that "
-        "never reaches the line means that the data set no limit on that side.",
-    )
-    page.heading("The fitted model").model(with_values(result.model, result.values))
+        names, *others = fit_text.alternative_rows(result)
+        page.paragraph("These distant sets of values fit about equally well.").table(names, others)
+    if result.posterior:
+        _posterior(page, result)
+    elif fit_plots.profiled(result):
+        page.heading("What the data can and cannot tell").figure(
+            fit_plots.profiles(result),
+            "Each curve shows how much worse the best fit gets when one quantity is held at "
+            "another value. Its 95% interval is where the curve stays under the dashed line. A "
+            "curve that never reaches the line means that the data set no limit on that side.",
+        )
+    page.heading("The fitted model")
+    if smooth := [curve.name for curve in result.curves if curve.is_smooth]:
+        page.paragraph(f"Here, {joined(smooth)} is shown at its value of t = 0.")
+    page.model(held_constant(with_values(result.model, result.values), result.curves))
     return _method(page.heading("How to repeat this"), result)
+
+
+def _posterior(page: Page, result: FitResult) -> None:
+    from kermack.report import fit_posterior_plots as plots
+
+    page.heading("What the data add to the priors").figure(
+        plots.marginals(result),
+        "What was assumed before the data (the prior) and what follows with them (the posterior). "
+        "Where the two look alike, the data have said little.",
+    )
+    page.table(("Quantity", "Prior", "Note"), fit_text.prior_rows(result)).figure(
+        plots.prior_predictive(result),
+        "Outbreaks drawn from the priors alone. The real data should be among them.",
+    )
+    page.heading("Whether the sampler can be trusted").paragraph(
+        f"There are {fit_text.sampling(result)}. That needs an R-hat of at most {MOST_R_HAT}, and "
+        f"an effective sample size (ESS) of at least {LEAST_SAMPLE_SIZE}, for every unknown."
+    )
+    page.figure(plots.traces(result), "Four of the walkers. They should cover the same ground.")
 
 
 def _meaning(result: FitResult, name: str) -> str:
     if name in result.model.parameters:
         parameter = result.model.parameters[name]
         return ", ".join(filter(None, (parameter.about, parameter.unit)))
+    if name in result.combinations:
+        return "a combination that the data can determine"
     if name == "R0":
         return "people infected by one case when nobody is immune"
     return "initial value" if name.endswith("(0)") else result.problem.noise.spread_about
 
 
 def _cards(result: FitResult) -> Iterator[tuple[str, str, str]]:
-    own = list(result.parameters.items())[: min(result.problem.model_size, 3)]
-    for name, each in ([("R0", result.r0)] if result.r0 else []) + own:
+    spreads = list(result.parameters)[result.problem.model_size :]
+    days = [name for each in result.observations for name in each.reporting.weekdays]
+    own = [row for row in fit_text.estimates(result) if row[0] not in ("R0", *spreads, *days)]
+    own.sort(key=lambda row: not row[1].identifiable)
+    for name, each in ([("R0", result.r0)] if result.r0 else []) + own[:3]:
         about = result.model.parameters[name].about if name in result.model.parameters else ""
         label = (
             "Reproduction number R0"
             if each is result.r0
             else ", ".join(filter(None, (name, about)))
         )
-        if each.identifiable:
+        if each.lower is not None and each.upper is not None:
             yield label, figure(each.estimate, 3), f"95% interval {each.interval(3)}"
         else:
             yield label, "not determined", each.interval(3)
 
 
 def _findings(result: FitResult, bands: Sequence[Prediction]) -> Iterator[str]:
-    missing, r0 = fit_text.undetermined(result), result.r0
-    if missing:
-        yield f"These data do not determine {joined(missing)}: quite different values fit as well."
+    r0, at_first = result.r0, " at first" * bool(result.curves)
+    yield from filter(None, [" ".join(fit_text.limits(result))])
     if r0 and r0.lower is not None and r0.upper is not None:
         yield (
-            f"With nobody immune, each case infected about {figure(r0.estimate, 3)} other people "
-            f"(95% interval {r0.interval(3)})."
+            f"With nobody immune, each case infected about {figure(r0.estimate, 3)} other people"
+            f"{at_first} (95% interval {r0.interval(3)})."
         )
         if r0.lower > 1:
             shares = [f"{1 - 1 / value:.0%}" for value in (r0.estimate, r0.lower, r0.upper)]
@@ -92,6 +125,7 @@ def _findings(result: FitResult, bands: Sequence[Prediction]) -> Iterator[str]:
             yield "That is under 1, so at those rates the infection dies out by itself."
         else:
             yield "The data cannot tell whether that is above 1, the level at which outbreaks grow."
+    yield from (fit_text.curve_sentence(result, curve) for curve in result.curves)
     for band in bands[:3]:
         data, (time, curve) = band.observations, band.curve
         top = int(curve.argmax())
@@ -107,19 +141,39 @@ def _findings(result: FitResult, bands: Sequence[Prediction]) -> Iterator[str]:
     )
 
 
+def _matched(data: Observations) -> str:
+    effects = data.reporting
+    words = ["a reporting fraction"] * bool(effects.fraction)
+    words += ["a gamma delay"] * bool(effects.delay) + ["weekday effects"] * bool(effects.weekdays)
+    return f'{data.name} to "{data.column}"' + f", with {joined(words)}" * bool(words)
+
+
+def _curve_settings(result: FitResult) -> Iterator[tuple[str, str]]:
+    for curve in result.curves:
+        apart = f"{figure(curve.spacing)} {result.model.time_unit}s apart"
+        smooth = f"{len(curve.levels)} knots {apart}, with a drift of {figure(curve.drift, 2)}"
+        yield f"Course of {curve.name}", smooth if curve.is_smooth else f"{len(curve.levels)} steps"
+
+
 def _method(page: Page, result: FitResult) -> Page:
+    later = {name for curve in result.curves for name in curve.levels[1:]}
     searched = [
         f"{result.label(u.name)} from {figure(u.lower)} to {figure(u.upper)}"
         for u in result.unknowns
+        if u.name not in later
     ]
+    method = "maximum likelihood, with profile-likelihood intervals"
+    if result.posterior:
+        method = f"posterior medians and central intervals, by emcee: {fit_text.sampling(result)}"
     fixed = [f"{name} fixed at {exact(value)}" for name, value in result.fixed_spreads.items()]
     rows = [
-        ("Method", "maximum likelihood, with profile-likelihood intervals"),
+        ("Method", method),
+        *_curve_settings(result),
         ("Noise", "; ".join([result.problem.noise.description, *fixed])),
-        ("Matched", "; ".join(f'{each.name} to "{each.column}"' for each in result.observations)),
+        ("Matched", "; ".join(map(_matched, result.observations))),
         ("t = 0", fit_text.moment(result, 0.0)),
         ("Search", f"{result.starts} starts, seed {result.seed}; {', '.join(searched)}"),
-        ("Log-likelihood", f"{result.log_likelihood:.4f} (AIC {result.aic:.2f})"),
+        ("Quality", fit_text.quality(result)),
         *((name, f"SHA-256 {checksum}") for name, checksum in result.checksums.items()),
     ]
     page.code(result.command).table(("Setting", "Value"), rows)

@@ -4,35 +4,46 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kermack.inference.draws import Prediction
+from kermack.inference.draws import Prediction, band_draws
 from kermack.inference.profiles import LIMIT
 from kermack.inference.result import Estimate, FitResult
+from kermack.inference.varying import Curve
+from kermack.model.evaluation import Evaluator
+from kermack.model.expression import symbol
 from kermack.report import style
 from kermack.report.fit_text import estimates
 
-MAX_PROFILES = 16
+MAX_PANELS = 16
 
 
 def against_data(result: FitResult, predictions: Sequence[Prediction]) -> Figure:
-    """Each series with the fitted curve and its predictive band, above its residuals."""
-    ratios = [3.0, 1.0] * len(predictions)
-    figure, panels = style.canvas(len(ratios), height=2.4, sharex=True, height_ratios=ratios)
-    for each, main, below in zip(predictions, panels[::2], panels[1::2], strict=True):
+    """Each series with the fitted curve and its predictive band, above its residuals.
+
+    Below them is each parameter that varies.
+    """
+    ratios = [3.0, 1.0] * len(predictions) + [2.0] * len(result.curves)
+    height = 1.2 * sum(ratios) / len(ratios) * (1 if len(ratios) < 4 else 0.8)
+    figure, panels = style.canvas(len(ratios), height=height, sharex=True, height_ratios=ratios)
+    for curve, axes in zip(result.curves, panels[2 * len(predictions) :], strict=True):
+        _curve(axes, result, curve)
+    for each, main, below in zip(predictions, panels[::2], panels[1::2], strict=False):
         data = each.observations
         x, fine = (
             style.time_axis(below, t, result.start, result.model.time_unit)
             for t in (data.time, each.curve[0])
         )
-        size = 4.5 if len(x) < 120 else 2.2
+        size = 4.5 if len(x) < 120 else 2.2 if len(x) < 400 else 1.4
         main.plot(x, data.values, "o", color=style.INK, markersize=size, label="data", zorder=3)
+        width = 0.7 if data.reporting.weekdays and len(x) > 120 else 2
         main.plot(
-            fine, each.curve[1], color=style.colour(0), linewidth=2, label="fitted model", zorder=4
+            fine, each.curve[1], color=style.colour(0), lw=width, label="fitted model", zorder=4
         )
         band = "95% predictive band"
         main.fill_between(
@@ -50,18 +61,46 @@ def against_data(result: FitResult, predictions: Sequence[Prediction]) -> Figure
     return figure
 
 
+def _curve(axes: Axes, result: FitResult, curve: Curve) -> None:
+    time = np.linspace(0, result.problem.end, 600)
+    evaluator = Evaluator(result.model.inline([symbol(curve.name)]))
+    drawn = dict(zip(result.values, band_draws(result).T[:, :, None], strict=False))
+    best, many = (
+        evaluator({**result.model.values, **v, "t": time})[0] for v in (result.values, drawn)
+    )
+    x = style.time_axis(axes, time, result.start, result.model.time_unit)
+    lower, upper = np.quantile(many, [0.025, 0.975], axis=0)
+    axes.fill_between(x, lower, upper, color=style.colour(2), alpha=0.2, linewidth=0)
+    axes.plot(x, best, color=style.colour(2), linewidth=2)
+    axes.set_ylim(min(0, lower.min()), min(axes.get_ylim()[1], 2.5 * np.abs(best).max() or 1.0))
+    style.title(axes, f"{curve.name} over time, with its 95% band")
+    axes.label_outer()
+
+
+def small_panels(count: int, **layout: Any) -> tuple[Figure, list[Axes]]:
+    """A figure with a grid of some small panels."""
+    columns = count if count <= 4 else 3 if count in (5, 6, 9) else 4
+    size = {"height": 2.1, "width": min(8, 3 * columns)}
+    figure, panels = style.canvas(math.ceil(count / columns), columns, **size, **layout)
+    for axes in panels[count:]:
+        axes.set_visible(False)
+    return figure, panels[:count]
+
+
+def profiled(result: FitResult) -> list[tuple[str, Estimate]]:
+    """The estimates that have a profile to show."""
+    return [pair for pair in estimates(result) if pair[1].profile][:MAX_PANELS]
+
+
 def profiles(result: FitResult) -> Figure:
     """How much worse the fit gets as each quantity moves and the others are refitted."""
-    shown = [pair for pair in estimates(result) if pair[1].profile][:MAX_PROFILES]
-    columns = len(shown) if len(shown) <= 4 else 3 if len(shown) in (5, 6, 9) else 4
-    rows = math.ceil(len(shown) / columns)
-    figure, panels = style.canvas(rows, columns, height=2.1, width=min(8, 3 * columns), sharey=True)
-    for axes, (name, estimate) in zip(panels, shown, strict=False):
+    shown = profiled(result)
+    figure, panels = small_panels(len(shown), sharey=True)
+    for axes, (name, estimate) in zip(panels, shown, strict=True):
         _profile(axes, name, estimate)
-    for axes in panels[len(shown) :]:
-        axes.set_visible(False)
-    for axes in panels[::columns]:
         axes.set_ylabel("fall in log-likelihood")
+        if not axes.get_subplotspec().is_first_col():  # type: ignore[union-attr]
+            axes.set_ylabel("")
     return figure
 
 

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import argparse
+import sys
+from typing import Any
 
 from kermack.cli import options, output
 from kermack.cli.data_options import add_data_options, reading
 from kermack.support.errors import InputError
+from kermack.support.files import check_outputs
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -28,6 +31,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--starts", metavar="N", type=int, help="how many starting points to search from")
     options.add_seed(parser, default=0)
     options.add_threads(parser)
+    _add_changes(parser)
+    _add_bayes(parser)
     add_data_options(parser)
     group = output.add_outputs(parser, "the estimates")
     group.add_argument(
@@ -35,28 +40,68 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _add_changes(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("changing rates and reporting (each repeatable)")
+    for flag, shape, about in (
+        ("--vary", "NAME[=HOW]", "smooth (the default), smooth:SPACING, changes:COUNT, or dates"),
+        ("--fraction", "SERIES[=SHARE]", "only a share is reported; estimated unless given"),
+        ("--delay", "SERIES[=MEAN[:SD]]", "reports come late; the mean is estimated unless given"),
+        ("--weekdays", "SERIES", "estimate how reports depend on the day of the week"),
+    ):
+        group.add_argument(flag, metavar=shape, action="append", default=[], help=about)
+
+
+def _add_bayes(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("Bayesian fits")
+    group.add_argument("--bayes", action="store_true", help="sample the posterior")
+    prior = "such as 'beta=normal(2,1)' (repeatable)"
+    group.add_argument("--prior", metavar="NAME=LAW", action="append", default=[], help=prior)
+    steps = "of each walker; default: until the sample has converged, within a limit"
+    group.add_argument("--steps", metavar="N", type=int, help=steps)
+    group.add_argument("--arviz", metavar="FILE.nc", help="save the posterior for ArviZ")
+
+
 def run(args: argparse.Namespace) -> None:
     from kermack.api.fitting import fit
 
     output.check(args, args.model, *args.files)
-    bounds = options.pairs(args.bounds, "--bounds")
-    result = fit(
-        args.model,
-        args.files if len(args.files) > 1 else args.files[0],
-        _matches(args.match, args.column),
-        estimate=options.names(args.estimate),
-        noise=args.noise,
-        start=args.start,
-        parameters=options.pairs(args.set, "--set"),
-        bounds={name: _range(text) for name, text in bounds.items()},
-        starts=args.starts,
-        seed=args.seed,
-        threads=args.threads,
-        **reading(args),
-    )._made_by(args.command_line)
+    if args.arviz:
+        if not args.bayes:
+            raise InputError("--arviz is for a Bayesian fit; add --bayes")
+        others = filter(None, (args.save, args.plot, args.report, args.out))
+        check_outputs([args.arviz, *others], [args.model, *args.files])
+    data = args.files if len(args.files) > 1 else args.files[0]
+    match = _matches(args.match, args.column)
+    result = fit(args.model, data, match, **_arguments(args))._made_by(args.command_line)
     if args.save:
         result.save(args.save)
+    if args.arviz:
+        result.to_arviz(args.arviz)
+        print(f"wrote {args.arviz}", file=sys.stderr)
     output.deliver(args, result)
+
+
+def _arguments(args: argparse.Namespace) -> dict[str, Any]:
+    plain = ("noise", "start", "starts", "bayes", "steps", "seed", "threads")
+    delays = _optional_pairs(args.delay, "--delay")
+    return {
+        **{name: getattr(args, name) for name in plain},
+        "estimate": options.names(args.estimate),
+        "parameters": options.pairs(args.set, "--set"),
+        "bounds": {n: _range(text) for n, text in options.pairs(args.bounds, "--bounds").items()},
+        "priors": options.pairs(args.prior, "--prior"),
+        "vary": _optional_pairs(args.vary, "--vary"),
+        "fraction": _optional_pairs(args.fraction, "--fraction"),
+        "delay": {name: text and text.split(":") for name, text in delays.items()},
+        "weekdays": options.names(args.weekdays),
+        **reading(args),
+    }
+
+
+def _optional_pairs(given: list[str], flag: str) -> dict[str, str | None]:
+    """`NAME=VALUE` texts, and bare names, which have the value None."""
+    bare = options.names(text for text in given if "=" not in text) or []
+    return {**dict.fromkeys(bare), **options.pairs((t for t in given if "=" in t), flag)}
 
 
 def _matches(given: list[str], columns: list[str]) -> dict[str, str]:
