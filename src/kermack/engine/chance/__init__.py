@@ -1,0 +1,1 @@
+"""Random runs of a well-mixed model: the exact jump process, and binomial steps."""

@@ -1,0 +1,1 @@
+"""Plots and prose for random runs, exact distributions and networks."""
