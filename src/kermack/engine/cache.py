@@ -40,6 +40,12 @@ def _shared_source() -> bytes:
     return versions + b"".join(file.read_bytes() for file in files)
 
 
+@functools.cache
+def _package_source(package: Path) -> bytes:
+    """A kernel may call the helpers of any file beside its own."""
+    return b"".join(file.read_bytes() for file in sorted(package.glob("*.py")))
+
+
 def _compile(build: Callable[[bool], Any], folder: Path, label: str) -> Any:
     """`build(cache)`, cached in `folder`. A damaged cache is rebuilt and a locked one ignored."""
     saved = numba.config.CACHE_DIR
@@ -83,7 +89,7 @@ class Kernel:
         if self._compiled is None:
             with _lock:
                 if self._compiled is None:
-                    source = Path(self._function.__code__.co_filename).read_bytes()
+                    source = _package_source(Path(self._function.__code__.co_filename).parent)
                     folder = _folder(self._function.__name__, source)
                     self._compiled = _compile(self._build, folder, self._label)
         return self._compiled
@@ -113,7 +119,7 @@ def callback(signature: Any, label: str) -> Callable[[Any], Kernel]:
 
 
 def helper(function: Any) -> Any:
-    """Declare a function that only kernels of the same file call."""
+    """Declare a function that only kernels of the same package call."""
     return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)(function)
 
 
