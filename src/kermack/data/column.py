@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from collections import defaultdict
@@ -10,7 +11,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from kermack.data.numerals import Style, readings, settle
+from kermack.data.numerals import Style, marks_shown, readings, settle
 from kermack.data.words import clean, folded, is_missing, quoted
 from kermack.support.arrays import Flags, Floats, Integers
 from kermack.support.errors import InputError, warn
@@ -43,6 +44,12 @@ class Column:
 
     def __getitem__(self, row: int) -> str:
         return self.texts[int(self.codes[row])]
+
+    @functools.cached_property
+    def mark_shown(self) -> str | None:
+        """The decimal mark that the cells prove, if they prove just one."""
+        shown = marks_shown(readings(text) for text in self.texts if "," in text or "." in text)
+        return shown.pop() if len(shown) == 1 else None
 
     def cells(self) -> list[str]:
         return [self.texts[code] for code in self.codes.tolist()]

@@ -42,6 +42,7 @@ class Grid:
     separator: str | None = None
     decimal: str | None = None
     missing: frozenset[str] = frozenset()
+    is_file: bool = True
 
     @functools.cached_property
     def opening(self) -> list[Row]:
@@ -57,6 +58,8 @@ class Grid:
     @functools.cached_property
     def comment_marks(self) -> tuple[str, ...]:
         """What begins a comment. `#` does not where every row begins with it, as in `#17`."""
+        if not self.is_file:
+            return ()
         rest = [cells for _, cells in self.opening[1:]]
         if rest and all(re.match(r"#\w", cells[0]) for cells in rest if len(cells) > 1):
             return ("//",) if any(len(cells) > 1 for cells in rest) else ("#", "//")

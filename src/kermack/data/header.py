@@ -11,12 +11,8 @@ from dataclasses import dataclass
 from kermack.data.dates import is_date
 from kermack.data.grid import Grid
 from kermack.data.separators import Row, is_value
-from kermack.data.words import folded, is_missing, words_of
+from kermack.data.words import TIME_WORDS, folded, is_missing, words_of
 
-TIME_WORDS = frozenset(
-    "date dates time t day days week weeks month months year years jour jours temps semaine mois "
-    "annee fecha dia semana data giorno datum tag woche timestamp datetime period periode".split()
-)
 # A count of days or weeks with its unit, such as "Day 3", "J3" or "S12".
 NUMBERED = re.compile(r"(?:d|day|j|jour|t|w|wk|week|s|sem|semaine|month|mois)\.? ?(\d{1,6})")
 
@@ -43,6 +39,8 @@ def find_header(grid: Grid, wanted: Collection[str] = ()) -> Header:
     valued = _valued(kinds)
     scores = [sum(row[i] == "word" for i in valued if i < len(row)) for row in kinds]
     wide = _wide(rows, scores)
+    if not grid.is_file:
+        return Header(rows[0][1], rows[0][0], valued, wide[1] if wide and not wide[0] else [])
     if wide is not None:
         return Header(rows[wide[0]][1], rows[wide[0]][0], valued, wide[1])
     at = _best(rows, kinds, valued, scores, {folded(name) for name in wanted})
@@ -153,7 +151,9 @@ def _with_upper_level(names: list[str], above: list[str]) -> list[str]:
     """Names completed from the row above, where a header has two levels."""
     if len(above) != len(names) or sum(map(bool, above)) < 2:
         return names
-    groups: list[str] = list(itertools.accumulate(above, lambda last, cell: cell or last))
+    groups = list(above)
+    for index in range(1, len(groups)):
+        groups[index] = groups[index] or groups[index - 1]
     repeats = Counter(names)
     return [
         f"{group} {name}".strip() if name and repeats[name] > 1 else name or cell

@@ -1,106 +1,216 @@
-"""Reading series from a CSV file with ISO dates or numeric time."""
+"""The one reader: from files, frames and arrays to checked series."""
 
 from __future__ import annotations
 
-import csv
-import datetime
-import io
-import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
-from kermack.data.series import Series, day_number
-from kermack.support.errors import InputError, suggestion, unknown
-from kermack.support.files import read_text
+from kermack.data.cleaning import shaped
+from kermack.data.findings import with_shape_checked
+from kermack.data.layouts import Layout, LineList
+from kermack.data.options import ReadOptions as ReadOptions
+from kermack.data.options import columns_in, flag
+from kermack.data.series import Series
+from kermack.data.sources import Home, find_homes, open_layouts
+from kermack.data.words import file_stem, folded, quoted
+from kermack.support.arrays import Integers
+from kermack.support.errors import InputError, collected, listing, suggestion, warn
 
-MAX_FILE_BYTES = 500_000_000
-_MISSING = ("", "na", "nan", "n/a")
-_TIME_NAMES = ("date", "dates", "time", "t", "day", "week", "jour")
+# The options that still mean something for series that are already read.
+_SHAPING = "cumulative prevalence convert falls weekly weeks from_date to_date".split()
 
 
 @dataclass(frozen=True)
-class ReadOptions:
-    """How to read a data file. Each field is an option of the command line."""
+class Reading:
+    """Series as commands use them, and the same without any repair."""
 
-    time: str | None = None
-    cumulative: bool = False
+    series: tuple[Series, ...]
+    raw: tuple[Series, ...]
 
-    @classmethod
-    def of(cls, given: Mapping[str, Any]) -> ReadOptions:
-        """The options among a function's keyword arguments. Any other name is refused."""
-        valid = [each.name for each in fields(cls)]
-        for name in set(given) - set(valid):
-            raise unknown("option", name, valid)
-        return cls(**given)
+    @property
+    def cautions(self) -> list[str]:
+        return list(dict.fromkeys(said for each in self.series for said in each.cautions))
 
 
-def read_series(source: Any, columns: Sequence[str], options: ReadOptions) -> list[Series]:
-    """The named columns of a file."""
-    header, rows = _table(source)
+def read_series(
+    source: Any, columns: Sequence[str], options: ReadOptions, *, raw: bool = False
+) -> list[Series]:
+    """The named columns, or with none the only series of each source. Cautions become warnings.
 
-    def find(name: str) -> int:
-        folded = [each.casefold() for each in header]
-        if name.casefold() not in folded:
-            raise InputError(f'{source}: no column "{name}"; {suggestion(name, header)}')
-        return header.index(name) if name in header else folded.index(name.casefold())
+    `source` is a path, `-`, an `Upload`, a list of those, a DataFrame, a Series, an array, a
+    dictionary of arrays, or what `read_data` returns. With `raw`, falling totals and negative
+    counts stay as they are, and no caution depends on the values; see `cleaning.repaired`.
+    """
+    series = _finished(_as_written(source, columns, options, raw), options, raw)
+    for caution in dict.fromkeys(said for each in series for said in each.cautions):
+        if caution not in _already_said(source):
+            warn(caution)
+    return series
 
-    named = [name for name in _TIME_NAMES if name in map(str.casefold, header)]
-    clock = find(options.time or (named[0] if named else header[0]))
-    dated = rows[0][1][clock][4:5] == "-"
-    times = np.array([_time(cells[clock], dated, f"{source}, line {n}") for n, cells in rows])
-    order = np.argsort(times, kind="stable")
-    times, rows = times[order], [rows[index] for index in order]
-    for index in np.flatnonzero(np.diff(times) == 0):
-        raise InputError(f"{source}, line {rows[index + 1][0]}: this time appears twice")
-    interval = np.diff(times).min() if len(times) > 1 else 1.0
+
+def read(source: Any, columns: Sequence[str], options: ReadOptions) -> Reading:
+    """The series both repaired and raw. Their cautions are left to the caller."""
+    written = _as_written(source, columns, options, raw=True)
+    return Reading(*(tuple(_finished(written, options, raw)) for raw in (False, True)))
+
+
+def read_groups(
+    source: Any, columns: Sequence[str], by: str, options: ReadOptions, *, raw: bool = False
+) -> dict[str, list[Series] | InputError]:
+    """The series of each value of the column `by`, in the order of the file, which is read once.
+
+    A value that cannot be read gives its error. What concerns the whole file is a warning; what
+    concerns one value is left in the `cautions` of its series.
+    """
+    if _prepared(source, raw) is not None:
+        raise InputError(f"series that are already read have no column {quoted(by)}; give the file")
+    layouts = open_layouts(source, [*columns, by], options)
+    for layout in layouts:
+        layout.set_apart(by)
+    homes = find_homes(layouts, columns)
+    used = list(dict.fromkeys(layout for found in homes for layout, _ in found))
+    groups = {layout: layout.groups(by) for layout in used}
+    for layout in used:
+        layout.clock()
+    labels: dict[str, str] = {}
+    for key, (label, _) in itertools.chain.from_iterable(each.items() for each in groups.values()):
+        labels.setdefault(key, label)
+    results: dict[str, list[Series] | InputError] = {}
+    for key, label in labels.items():
+
+        def rows(layout: Layout, key: str = key, label: str = label) -> Integers:
+            if key not in groups[layout]:
+                raise InputError(f"{layout.source}: no row has {quoted(label)} in {quoted(by)}")
+            return groups[layout][key][1]
+
+        try:
+            results[label] = _finished(_from_homes(homes, columns, options, rows), options, raw)
+        except InputError as error:
+            results[label] = error
+    return results
+
+
+def _finished(written: list[Series], options: ReadOptions, raw: bool) -> list[Series]:
+    finished = []
+    for series in written:
+        if not raw:
+            window = ReadOptions(from_date=options.from_date, to_date=options.to_date)
+            window = replace(window, dates=options.dates, weeks=options.weeks)
+            said = with_shape_checked(shaped(series, window, raw=True)).cautions
+            series = replace(series, cautions=said)
+        finished.append(shaped(series, options, raw=raw))
+    return finished
+
+
+def _as_written(
+    source: Any, columns: Sequence[str], options: ReadOptions, raw: bool
+) -> list[Series]:
+    prepared = _prepared(source, raw)
+    if prepared is not None:
+        return _chosen(prepared, columns, options)
+    with collected() as said:
+        layouts = open_layouts(source, columns, options)
+        homes = find_homes(layouts, columns)
+    if options.cumulative is True and all(isinstance(each, LineList) for each in layouts):
+        raise InputError("--count gives new counts; for their running total, use --convert total")
+    series = _from_homes(homes, columns, options, lambda layout: layout.everything)
+    return [replace(each, cautions=(*said, *each.cautions)) for each in series]
+
+
+def _from_homes(
+    homes: list[list[Home]],
+    columns: Sequence[str],
+    options: ReadOptions,
+    rows: Callable[[Layout], Integers],
+) -> list[Series]:
+    asked = list(columns) or [found[0][1] for found in homes]
+    _check_kinds(options, [*asked, *(name for found in homes for _, name in found)])
+    series = []
+    for given, found in zip(asked, homes, strict=True):
+        with collected() as said:
+            parts = [
+                layout.series(name, options.kind_of(name, given), rows(layout))
+                for layout, name in found
+            ]
+        whole = _stacked(parts)
+        series.append(replace(whole, cautions=(*said, *whole.cautions)))
+    names = [each.name for each in series]
+    clashes = {name for name in names if len({s.source for s in series if s.name == name}) > 1}
     return [
-        Series(
-            header[column],
-            str(source),
-            times,
-            times - interval,
-            np.array([_number(cells[column], f"{source}, line {n}") for n, cells in rows]),
-            dated,
-            "total" if options.cumulative else "new",
-            np.array([line for line, _ in rows]),
-        )
-        for column in map(find, columns)
+        replace(each, name=f"{file_stem(each.source)}:{each.name}")
+        if each.name in clashes
+        else each
+        for each in series
     ]
 
 
-def _table(source: Any) -> tuple[list[str], list[tuple[int, list[str]]]]:
-    text = read_text(source, MAX_FILE_BYTES)
-    reader = csv.reader(io.StringIO(text), delimiter=max(",;\t", key=text[:500].count))
-    try:
-        rows = [(reader.line_num, [c.strip() for c in cells]) for cells in reader if any(cells)]
-    except csv.Error as error:
-        raise InputError(f"{source}, line {reader.line_num}: {error}") from None
-    if len(rows) < 2:
-        raise InputError(f"{source}: the file needs a header and at least one row")
-    for line, cells in rows:
-        if len(cells) != len(rows[0][1]):
-            raise InputError(f"{source}, line {line}: expected {len(rows[0][1])} cells")
-    return rows[0][1], rows[1:]
+def _check_kinds(options: ReadOptions, names: list[str]) -> None:
+    for name in [*columns_in(options.cumulative), *columns_in(options.prevalence)]:
+        if folded(name) not in map(folded, names):
+            advice = suggestion(name, dict.fromkeys(names))
+            raise InputError(f"{quoted(name)} is not among the columns that are read; {advice}")
 
 
-def _number(cell: str, place: str) -> float:
-    if cell.casefold() in _MISSING:
-        return math.nan
-    try:
-        if math.isfinite(float(cell)):
-            return float(cell)
-    except ValueError:
-        pass
-    raise InputError(f'{place}: "{cell}" is not a number')
+def _stacked(parts: list[Series]) -> Series:
+    """One column from files that follow each other in time, such as one for each year."""
+    parts = sorted(parts, key=lambda each: each.time[0])
+    for early, late in itertools.pairwise(parts):
+        if early.dated != late.dated or early.time[-1] > late.begins[0]:
+            raise InputError(
+                f"{early.source} and {late.source} both have {quoted(early.name)} for the same "
+                f'times; name the file too, as in "{file_stem(late.source)}:{late.name}"'
+            )
+    arrays: dict[str, Any] = {
+        name: np.concatenate([getattr(part, name) for part in parts])
+        for name in ("time", "begins", "values", "lines")
+    }
+    return replace(
+        parts[0],
+        source=listing(part.source for part in parts),
+        notes=tuple(dict.fromkeys(note for part in parts for note in part.notes)),
+        cautions=tuple(said for part in parts for said in part.cautions),
+        **arrays,
+    )
 
 
-def _time(cell: str, dated: bool, place: str) -> float:
-    try:
-        return (
-            day_number(datetime.date.fromisoformat(cell)) if dated else _number(cell or "?", place)
-        )
-    except ValueError:
-        raise InputError(f'{place}: "{cell}" is not a date such as 2020-03-17, or a time') from None
+def _prepared(source: Any, raw: bool) -> list[Series] | None:
+    """The series of a source that was read before, or of a list of such."""
+    found: list[Series] = []
+    for each in source if isinstance(source, (list, tuple)) and source else [source]:
+        reading = getattr(each, "_reading", None)
+        if isinstance(reading, Reading):
+            found += reading.raw if raw else reading.series
+        elif isinstance(each, Series):
+            found.append(each)
+        else:
+            return None
+    return found
+
+
+def _already_said(source: Any) -> set[str]:
+    return {said for each in _prepared(source, raw=False) or [] for said in each.cautions}
+
+
+def _chosen(series: list[Series], columns: Sequence[str], options: ReadOptions) -> list[Series]:
+    for each in fields(options):
+        if each.name not in _SHAPING and getattr(options, each.name) != each.default:
+            raise InputError(f"the data are already read, so {flag(each.name)} comes too late")
+    names = [each.name for each in series]
+    chosen = [] if columns else series
+    for name in columns:
+        found = [s for s in series if s.name == name]
+        found = found or [s for s in series if folded(s.name) == folded(name)]
+        if len(found) != 1:
+            cause = "several series are named" if found else "no series is named"
+            raise InputError(f"{cause} {quoted(name)}; {suggestion(name, names)}")
+        chosen.append(found[0])
+    _check_kinds(options, names)
+    kinds = [options.kind_of(each.name) for each in chosen]
+    return [
+        each if kind == "new" else replace(each, kind=kind)
+        for each, kind in zip(chosen, kinds, strict=True)
+    ]

@@ -126,5 +126,5 @@ def _is_one_column(lines: list[str]) -> bool:
     first, *rest = map(clean, lines)
     if "," in first or is_value(first) or not all(map(is_value, rest)):
         return False
-    leads = [line.partition(",")[0] for line in rest]
+    leads = [line.rpartition(",")[0] for line in rest]
     return not any(leads == [str(n + i) for i in range(len(rest))] for n in (0, 1))

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from kermack.support.arrays import Floats, Integers
+from kermack.support.arrays import Flags, Floats, Integers
 from kermack.support.text import exact
 
 _EPOCH = datetime.date(1970, 1, 1)
@@ -25,6 +25,11 @@ def date_of(day: float) -> datetime.date:
     return _EPOCH + datetime.timedelta(days=round(day))
 
 
+def time_label(time: float, dated: bool) -> str:
+    """A time as an ISO date, or as a plain number."""
+    return date_of(time).isoformat() if dated else exact(time)
+
+
 @dataclass(frozen=True)
 class Series:
     """Values over strictly rising times, oldest first. A missing value is NaN.
@@ -32,6 +37,8 @@ class Series:
     Times are day numbers if `dated`, and otherwise the file's own numbers. Value i covers the
     interval after `begins[i]` up to `time[i]`. `kind` says whether the values are new counts,
     running totals or prevalence. `lines` are the lines of the file, or 0 where there is none.
+    `notes` say how the file was understood, and `cautions` what the user must know of it.
+    `falls` is the rule that the user chose for falling totals, if any.
     """
 
     name: str
@@ -42,10 +49,33 @@ class Series:
     dated: bool
     kind: Kind
     lines: Integers
+    notes: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
+    falls: str | None = None
+
+    @property
+    def step(self) -> float:
+        """The usual length of an interval."""
+        spans = (self.time - self.begins)[np.isfinite(self.begins)]
+        return float(np.sort(spans)[(len(spans) - 1) // 2]) if len(spans) else 1.0
+
+    def noting(self, *notes: str) -> Series:
+        return replace(self, notes=self.notes + notes)
+
+    def cautioning(self, *cautions: str) -> Series:
+        """The series with more cautions, each of which is told where it belongs."""
+        said = tuple(f'{self.source}: "{self.name}" {caution}' for caution in cautions)
+        return replace(self, cautions=self.cautions + said)
+
+    def labels(self, which: Flags, most: int = 5) -> str:
+        """The dates or times of some rows, for a message."""
+        found = np.flatnonzero(which)
+        rest = f" and {len(found) - most:,} more" if len(found) > most else ""
+        return ", ".join(self.label(index) for index in found[:most].tolist()) + rest
 
     def label(self, index: int) -> str:
         """The date or time of one value."""
-        return date_of(self.time[index]).isoformat() if self.dated else exact(self.time[index])
+        return time_label(self.time[index], self.dated)
 
     def place(self, index: int) -> str:
         """Where one value came from, for a message."""

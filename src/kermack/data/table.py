@@ -89,9 +89,17 @@ class Table:
         """A column, by its position or its name."""
         index = self.index(which) if isinstance(which, str) else which
         if index not in self._columns:
-            name, cells = self.names[index], self.cells(index)
-            self._columns[index] = Column.of(name, self.source, cells, self.lines, self.grid.style)
+            name, cells, lines = (
+                self.names[index],
+                self.cells(index),
+                self.lines * self.grid.is_file,
+            )
+            self._columns[index] = Column.of(name, self.source, cells, lines, self.grid.style)
         return self._columns[index]
+
+    def rename(self, index: int, name: str) -> None:
+        self.names[index] = name
+        self._columns.pop(index, None)
 
     def cells(self, index: int) -> Iterator[str]:
         """The cells of a column as they are written."""

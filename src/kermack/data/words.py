@@ -16,6 +16,22 @@ _TOTAL = re.compile(
     r"(grand |sous.|sub.?)?(tota(l|ux|le|les|ls)|somme|sum|ensemble|overall|gesamt|insgesamt)\b.*"
     r"|.* total|(all|tous|toutes|todos)( .*)?|world|monde|global|national|france entiere"
 )
+_CODE_WORDS = frozenset(
+    "id uid code codice codigo fips insee dep departement department reg region district zip "
+    "sex sexe age age90 group groupe class classe run".split()
+)
+TIME_NAMES = {
+    unit: frozenset(names.split())
+    for unit, names in {
+        "week": "week weeks wk epiweek isoweek yearweek mmwrweek semaine semaines semana settimana "
+        "woche meldewoche kalenderwoche kw",
+        "day": "date dates day days jour jours fecha dia data giorno datum tag timestamp datetime",
+        "month": "month months yearmonth mois mes mese monat",
+        "time": "time t temps tiempo tempo zeit period periode",
+        "year": "year years yr annee an ano anno jahr",
+    }.items()
+}
+TIME_WORDS = frozenset(word for names in TIME_NAMES.values() for word in names)
 
 
 def clean(cell: str) -> str:
@@ -52,3 +68,23 @@ def quoted(text: str, most: int = 60) -> str:
     """A user's text for a message: on one line, printable, and short."""
     text = "".join(c if c.isprintable() else " " for c in text[: most + 1])
     return f'"{text[:most]}…"' if len(text) > most else f'"{text}"'
+
+
+def time_unit(name: str) -> str | None:
+    """The unit of time that a column's name speaks of: day, week, month, year or plain time."""
+    words = words_of(name)
+    return next((unit for unit, names in TIME_NAMES.items() if names.intersection(words)), None)
+
+
+def is_code(name: str, cells: list[str]) -> bool:
+    """Whether numbers are labels: the column's name says so, or they have leading zeros."""
+    words = words_of(name)
+    is_named = 0 < len(words) <= 2 and (words[-1] in _CODE_WORDS or words[0] in ("code", "id"))
+    sizes = {len(cell) for cell in cells}
+    has_zeros = any(re.fullmatch(r"0\d+", cell) for cell in cells) and max(sizes) - min(sizes) < 2
+    return is_named or has_zeros
+
+
+def file_stem(source: str) -> str:
+    """The name of a file without its folder and endings."""
+    return re.sub(r"(\.[a-z]\w{1,3}){1,2}$", "", re.split(r"[/\\]", source)[-1], flags=re.I)
