@@ -46,7 +46,7 @@ def grid_of(data: Any, decimal: str | None, missing: list[str]) -> Grid:
 
 def _cells(values: Any) -> list[str]:
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(object).filled(np.nan)
+        values = values.tolist()
     if isinstance(values, np.ndarray) and values.dtype.kind == "M":
         values = np.datetime_as_string(values)
     if (
