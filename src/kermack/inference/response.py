@@ -8,12 +8,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from kermack.engine.integrate import Settings, Solution, integrate
+from kermack.engine.integrate import DEFAULT_RTOL, Settings, Solution, integrate
 from kermack.engine.system import system_of
 from kermack.inference.gauges import Gauges
 from kermack.inference.observations import Observations
 from kermack.inference.sensitivities import Sensitivities, is_smooth
 from kermack.inference.space import Space
+from kermack.inference.staging import Staged
 from kermack.inference.varying import Curve
 from kermack.model.definition import Definition
 from kermack.support.arrays import Floats
@@ -21,6 +22,8 @@ from kermack.support.arrays import Floats
 _DELTA = 1e-4
 _SIDES = _DELTA * np.array([[1.0], [-1.0]])
 _NUMBERS_AT_ONCE = 20_000_000
+# A smooth curve is only known to a few digits, and its many knots make each solve count.
+_CURVE_RTOL = 1e-6
 Split = Callable[[Floats], tuple[Floats, Floats]]
 
 
@@ -54,33 +57,32 @@ class Response:
         curves: Sequence[Curve],
         threads: int | None,
     ) -> None:
-        self._model, self._space, self._size = model, space, size
-        self.gauges = Gauges(model, observations)
-        times, system = self.gauges.times, system_of(model)
+        smooth = tuple(replace(curve, drift=0.0) for curve in curves if curve.is_smooth)
+        self._staged = _staged(model, smooth) if smooth else Staged(model, ())
+        self._model, self._space, self._size = self._staged.model, space, size
+        self.gauges = Gauges(self._model, observations)
+        times, system = self.gauges.times, system_of(self._model)
         stops = system.stops(system.start({}, 1), times[-1]).shape[1]
         # Points that take far more steps than any sensible one are given up, not solved.
         most_steps = 4000 + 10 * len(times) + 200 * stops
-        self._settings = Settings(threads=threads, most_steps=most_steps, together=True)
+        rtol = _CURVE_RTOL if smooth else DEFAULT_RTOL
+        self._settings = Settings(rtol=rtol, threads=threads, most_steps=most_steps, together=True)
         self._batch = max(64, _NUMBERS_AT_ONCE // (system.size * len(times)) // 64 * 64)
 
         timing = {name for each in observations for name in each.reporting.timing}
-        smooth = [curve for curve in curves if curve.is_smooth]
         unseen = {n for c in smooth for n in c.levels[int(times[-1] / c.spacing) + 2 :]}
         own = space.names[:size]
         self._timing = [index for index, name in enumerate(own) if name in timing]
         self._solved = [index for index, name in enumerate(own) if name not in timing | unseen]
-        observed = [each.expression(model) for each in observations]
-        # They pay where most of a rate's work is finding the knots, which the twin shares.
-        self.sensitivities = (
-            _sensitivities(model, tuple(observed), tuple(own))
-            if smooth and is_smooth(model, observed, own)
-            else None
-        )
+        self.sensitivities = None
+        if smooth and is_smooth(model, [each.expression(model) for each in observations], own):
+            observed = tuple(each.expression(self._model) for each in observations)
+            self.sensitivities = _sensitivities(self._staged, observed, tuple(own))
 
     def solve(self, points: Floats, *, patiently: bool = False) -> Solution:
         """The model's runs, at the times that the data need."""
         settings = replace(self._settings, most_steps=None) if patiently else self._settings
-        values = self._space.named(points, self._size)
+        values = self._staged.overrides(self._space.named(points, self._size))
         return integrate(self._model, self.gauges.times, values, len(points), settings)
 
     def _in_batches(self, work: Callable[[slice], Floats], count: int) -> Floats:
@@ -137,4 +139,4 @@ class Response:
 
 
 # The stages of a search share their equations, and so their compiled code.
-_sensitivities = lru_cache(maxsize=4)(Sensitivities)
+_staged, _sensitivities = lru_cache(maxsize=4)(Staged), lru_cache(maxsize=4)(Sensitivities)

@@ -23,8 +23,8 @@ from kermack.support.arrays import positive, whole
 from kermack.support.errors import InputError
 from kermack.support.text import exact, figure
 
-MAX_KNOTS, MAX_CHANGES = 160, 40
-_USUAL_KNOTS, _FIRST_DRIFT = 72, 0.2
+MAX_KNOTS, MAX_CHANGES = 220, 40
+_USUAL_KNOTS, _FIRST_DRIFT = 160, 0.2
 _FORMS = "smooth, smooth:SPACING, changes:COUNT, or dates such as 2020-03-17,2020-05-11"
 
 
@@ -120,7 +120,7 @@ def _spacing(model: Definition, observations: Sequence[Observations]) -> float:
     interval = float(np.median(np.diff(longest.time))) if len(longest.time) > 1 else end
     least = max(7 / DAYS_PER_UNIT[model.time_unit] * (interval < end / 35), 2 * interval)
     least = min(least, 7 * interval)
-    return float(f"{least * math.ceil(end / least / (_USUAL_KNOTS + 3)):.12g}")
+    return float(f"{least * math.ceil(end / least / _USUAL_KNOTS):.12g}")
 
 
 def _given_times(model: Definition, form: Any, start: Start, end: float) -> list[float]:
