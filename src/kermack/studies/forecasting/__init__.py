@@ -1,0 +1,1 @@
+"""Weekly forecasts as quantiles, and their scores."""
