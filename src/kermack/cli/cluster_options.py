@@ -9,12 +9,15 @@ from kermack.cli.output import _outputs
 from kermack.support.files import check_outputs
 
 
-def add_cluster_options(parser: argparse.ArgumentParser) -> None:
-    """`--scheduler` and `--resume`."""
+def add_cluster_options(parser: argparse.ArgumentParser, *, resumes: bool = True) -> None:
+    """`--scheduler`, and `--resume` for a study that can."""
     group = parser.add_argument_group("large studies")
     group.add_argument(
         "--scheduler", metavar="ADDRESS", help="run on this Dask cluster, not on local threads"
     )
+    if not resumes:
+        parser.set_defaults(resume=None)
+        return
     group.add_argument(
         "--resume",
         metavar="FILE",

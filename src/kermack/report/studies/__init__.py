@@ -1,0 +1,1 @@
+"""Prose, plots and pages of comparisons, thresholds, sweeps and sensitivity."""

@@ -1,0 +1,128 @@
+"""A comparison in words."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from kermack.report.studies import words
+from kermack.studies.comparison import Compared
+from kermack.studies.spread import spread
+from kermack.support.text import aligned, figure, joined
+
+# An outbreak is not over while its curve stands above this share of its peak.
+_UNFINISHED = 0.05
+
+
+def heading(found: Compared) -> str:
+    return f"{found.study.model.name}: scenarios {words.period(found.study)}"
+
+
+def cells(found: Compared) -> list[list[tuple[str, str]]]:
+    """By scenario and outcome, the value and its interval. The baseline averts nothing."""
+    study, levels = found.study, spread(found.values)
+    return [
+        [
+            (
+                words.value_text(study, outcome, levels[0, place, row]),
+                words.interval_text(study, outcome, levels[:, place, row]),
+            )
+            if place or not outcome.averted
+            else ("", "")
+            for row, outcome in enumerate(study.outcomes)
+        ]
+        for place in range(len(study.arms))
+    ]
+
+
+def measures(found: Compared) -> list[tuple[str, str]]:
+    return [(arm.name, arm.text) for arm in found.study.arms if arm.text not in ("", arm.name)]
+
+
+def findings(found: Compared) -> list[str]:
+    """For each scenario, how its main outcomes differ from the baseline's."""
+    study, sentences = found.study, []
+    rows = [row for row, each in enumerate(study.outcomes) if not each.averted]
+    main = [row for row in rows if study.outcomes[row].key in ("peak", "total_infected", "deaths")]
+    for place, arm in enumerate(study.arms[1:], 1):
+        parts = list(filter(None, (_change(found, place, row) for row in main or rows[:3])))
+        is_same = not np.nan_to_num(found.differences[place]).any()
+        if parts or is_same:
+            effect = "changes nothing" if is_same else f"changes {joined(parts)}"
+            sentences.append(f'Against the baseline, "{arm.name}" {effect}.')
+    return sentences
+
+
+def _change(found: Compared, place: int, row: int) -> str:
+    label, before = found.study.outcomes[row].label, found.values[0, row]
+    change = found.differences[place, row]
+    is_share = bool((before > 0).all())
+    with np.errstate(all="ignore"):
+        middle, lower, upper = spread(100 * change / before if is_share else change)
+    if not math.isfinite(middle):
+        return ""
+
+    def signed(value: float) -> str:
+        return "+" * bool(value > 0) + figure(value, 3) + "%" * is_share
+
+    interval = f" ({signed(lower)} to {signed(upper)})" * (len(change) > 1)
+    return f"the {label} by {signed(middle)}{interval}"
+
+
+def unfinished(found: Compared) -> str:
+    """A caution where cases may only have been put off."""
+    going = [
+        f'"{arm.name}"'
+        for arm, (curve, *_) in zip(found.study.arms, found.curves, strict=True)
+        if curve[0, -1] > _UNFINISHED * curve[0].max() and arm.curves[0].key == "demand"
+    ]
+    if not going:
+        return ""
+    return (
+        f"The epidemic is not over at the end of the run in {joined(going)}: totals cover the run "
+        "alone, and some cases may be put off and not averted."
+    )
+
+
+def summary(found: Compared) -> str:
+    study = found.study
+    lines = [["", *(outcome.label for outcome in study.outcomes)]]
+    for arm, row in zip(study.arms, cells(found), strict=True):
+        lines.append([arm.name, *(value for value, _ in row)])
+        lines += [["", *(interval for _, interval in row)]] * (study.plan.runs > 1)
+    table = aligned(lines)
+    if max(map(len, table.split("\n"))) > words.WIDTH + 20:
+        table = _upright(found)
+    closing = words.wrapped([*findings(found), unfinished(found)])
+    return words.assembled(heading(found), study, table, closing, aligned(measures(found)))
+
+
+def _upright(found: Compared) -> str:
+    """A block for each outcome, where one table would be too wide."""
+    study, every, lines = found.study, cells(found), []
+    for row, outcome in enumerate(study.outcomes):
+        own = [(arm.name, *cell[row]) for arm, cell in zip(study.arms, every, strict=True)]
+        kept = [each for each in own if each[1]]
+        lines += [(outcome.label * (each is kept[0]), *each) for each in kept]
+    return aligned(lines)
+
+
+def difference_rows(found: Compared) -> list[list[str]]:
+    """Each scenario's paired differences from the baseline, header first."""
+    study, changes = found.study, spread(found.differences)
+    kept = [row for row, each in enumerate(study.outcomes) if not each.averted]
+    rows = [["", *(arm.name for arm in study.arms[1:])]]
+    for row in kept:
+        texts = [
+            [
+                "-" if math.isnan(v) else "+" * bool(v > 0) + figure(v)
+                for v in changes[:, place, row]
+            ]
+            for place in range(1, len(study.arms))
+        ]
+        shown = [
+            f"{a} ({b} to {c})" if study.plan.runs > 1 and a != "-" else a for a, b, c in texts
+        ]
+        rows.append([study.outcomes[row].label, *shown])
+    return rows

@@ -1,0 +1,61 @@
+"""Scenarios side by side: every outcome of every run, paired with the baseline's."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kermack.studies.execution import Where, run_items
+from kermack.studies.scenarios.evaluation import Cautions, block_size, measure, merged
+from kermack.studies.scenarios.study import Study, check_solved, late_measures, spans, tell
+from kermack.studies.spread import spread
+from kermack.support.arrays import Floats
+
+# Curves are kept for about this many runs, which is enough for their bands.
+_DRAWN_RUNS = 1000
+
+
+@dataclass(frozen=True)
+class Compared:
+    """`values` is (scenario, outcome, run). A scenario's curves are (median or end, time)."""
+
+    study: Study
+    values: Floats
+    curves: tuple[tuple[Floats, ...], ...]
+    cautions: tuple[str, ...]
+
+    @property
+    def differences(self) -> Floats:
+        """Each run's outcomes less those of the same run of the baseline."""
+        with np.errstate(invalid="ignore"):
+            return np.where(self.values == self.values[0], 0.0, self.values - self.values[0])
+
+
+def compared(study: Study, where: Where) -> Compared:
+    """Run every scenario."""
+    size = min(block_size(arm, study.plan, arm.outcomes + arm.curves) for arm in study.arms)
+    blocks = spans(study.plan.runs, size)
+    items = [(place, runs) for place in range(len(study.arms)) for runs in blocks]
+    parts = run_items(_block, study, items, where, "Comparing")
+    values, curves = [], []
+    said = tell({message: message for message in late_measures(study)})
+    for place, arm in enumerate(study.arms):
+        own = parts[place * len(blocks) : (place + 1) * len(blocks)]
+        values.append(np.concatenate([found for found, _, _ in own], axis=1))
+        drawn = zip(*(each for _, each, _ in own if each), strict=True)
+        curves.append(tuple(spread(np.concatenate(curve, axis=1)) for curve in drawn))
+        cautions = merged(each for _, _, each in own)
+        check_solved(arm.name, cautions, np.isnan(curves[-1][0]).all())
+        said += tell(cautions, f'in "{arm.name}", ')
+    table, averted = np.array(values), [each.averted for each in study.outcomes]
+    table[:, averted] = table[:1, averted] - table[:, averted]
+    return Compared(study, table, tuple(curves), tuple(said))
+
+
+def _block(study: Study, item: tuple[int, range]) -> tuple[Floats, list[Floats], Cautions]:
+    arm, runs = study.arms[item[0]], item[1]
+    curves = arm.curves if runs.start < _DRAWN_RUNS else ()
+    found, cautions = measure(arm, study.plan, arm.outcomes + curves, {}, runs)
+    count = len(arm.outcomes)
+    return np.array(found[:count])[:, 0], [each[:, 0] for each in found[count:]], cautions

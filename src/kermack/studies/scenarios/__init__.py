@@ -1,0 +1,1 @@
+"""Scenarios: how they are stated, how they change a model, and what they lead to."""
