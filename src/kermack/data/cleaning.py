@@ -21,7 +21,7 @@ from kermack.support.errors import InputError, collected
 from kermack.support.text import counted, figure
 
 _RULES = {
-    "drop": "",
+    "drop": "values that disagree are taken as missing",
     "lower": "earlier totals are lowered to the later one",
     "hold": "the total is held until it passes its earlier level",
     "keep": "the values are kept as they are",
@@ -50,18 +50,24 @@ def shaped(series: Series, options: ReadOptions, *, raw: bool = False) -> Series
 
 
 def _bounds(series: Series, options: ReadOptions) -> tuple[float, float]:
-    first = _bound(series, options.from_date, "--from", options, -math.inf)
-    last = _bound(series, options.to_date, "--to", options, math.inf)
+    first, last = -math.inf, math.inf
+    if options.from_date is not None:
+        first = time_of(series, options.from_date, "--from", options, is_start=True)
+    if options.to_date is not None:
+        last = time_of(series, options.to_date, "--to", options)
     if first > last:
         shown = [time_label(time, series.dated) for time in (first, last)]
         raise InputError(f"--from {shown[0]} comes after --to {shown[1]}")
     return first, last
 
 
-def _bound(series: Series, given: Bound, flag: str, options: ReadOptions, absent: float) -> float:
-    """An end of the window. A week or a month is inside it in full."""
-    if given is None:
-        return absent
+def time_of(
+    series: Series, given: Bound, flag: str, options: ReadOptions, *, is_start: bool = False
+) -> float:
+    """An option's date or number as a time of the series.
+
+    A week or a month stands for its last day, or for its first if it `is_start`.
+    """
     text = given.isoformat()[:10] if isinstance(given, datetime.date) else cell_text(given)
     order = options.dates if (options.dates or "").endswith("first") else None
     plain = ReadOptions(dates=order if series.dated else "numbers", weeks=options.weeks)
@@ -69,14 +75,18 @@ def _bound(series: Series, given: Bound, flag: str, options: ReadOptions, absent
     try:
         with collected():
             times = read_times(Column.of(name, flag, [text], np.zeros(1, int), Style()), plain)
-    except InputError:
+    except InputError as error:
+        if "--dates" in str(error) and series.dated:
+            raise InputError(
+                f'{flag} must be a date such as 2020-03-17: "{text}" is ambiguous'
+            ) from None
         times = None
     if times is None or times.dated != series.dated or np.isnan(times.values[0]):
         needed = "a date such as 2020-03-17" if series.dated else "a number, as the times are"
         raise InputError(f'{flag} must be {needed}, not "{text}"')
-    if absent < 0 and times.period == "month":
+    if is_start and times.period == "month":
         return float(calendar.month_starts(calendar.months_of(times.values))[0])
-    return float(times.values[0]) - 6 * (absent < 0 and times.period == "week")
+    return float(times.values[0]) - 6 * (is_start and times.period == "week")
 
 
 def falling(series: Series) -> Flags:
@@ -109,11 +119,7 @@ def repaired(series: Series, rule: str | None = None) -> Series:
         totals = np.maximum(lowered if rule == "lower" else np.maximum.accumulate(totals), 0.0)
         values[known] = totals if is_total else np.diff(totals, prepend=0.0)
     changed = int((known & ~np.isclose(values, series.values, rtol=1e-12)).sum())
-    action = _RULES[rule]
-    if rule == "drop":
-        action = f"{counted(changed, 'value')} taken as missing"
-    elif rule != "keep":
-        action += f" ({counted(changed, 'value')} changed)"
+    action = _RULES[rule] + f", which changes {counted(changed, 'value')}" * bool(changed)
     others = ", ".join(name for name in _RULES if name != rule)
     return replace(series, values=values).cautioning(
         f'{where}; by the rule "{rule}", {action} (--falls also takes {others} or refuse)'

@@ -45,6 +45,11 @@ class Column:
     def __getitem__(self, row: int) -> str:
         return self.texts[int(self.codes[row])]
 
+    @property
+    def title(self) -> str:
+        """The name for a message. The dates of a wide table have none."""
+        return quoted(self.name) if self.name else "the header"
+
     @functools.cached_property
     def mark_shown(self) -> str | None:
         """The decimal mark that the cells prove, if they prove just one."""

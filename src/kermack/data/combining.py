@@ -32,7 +32,12 @@ def one_for_each_time(entries: Series, keys: Keys, options: ReadOptions) -> Seri
     if options.sum:
         _refuse_totals(entries, slot, columns, options)
         return _added(entries, first, slot, columns)
-    if options.repeats and not columns:
+    if options.repeats:
+        if columns:
+            entries = entries.cautioning(
+                f"has rows that differ in {listing(quoted(key.name) for key in columns)}, "
+                f"and --repeats keeps only the {options.repeats} of each time"
+            )
         last = len(slot) - 1 - np.unique(slot[::-1], return_index=True)[1]
         note = f"the {options.repeats} row is kept where a time has several"
         return entries.rows(first if options.repeats == "first" else last).noting(note)
@@ -115,17 +120,26 @@ def _added(entries: Series, first: Integers, slot: Integers, keys: list[Column])
     for key in keys:
         part = np.unique(part * len(key.texts) + key.codes, return_inverse=True)[1]
     known = ~np.isnan(entries.values)
-    counts = (np.bincount(part, known) > 0)[part]
+    starts, ends = np.full(part.max() + 1, len(first)), np.full(part.max() + 1, -1)
+    np.minimum.at(starts, part[known], slot[known])
+    np.maximum.at(ends, part[known], slot[known])
+    counts = ends[part] >= 0 if entries.kind == "new" else slot >= starts[part]
     rows = np.bincount(slot, counts)
     sums = np.bincount(slot, np.where(counts, entries.values, 0.0))
+    if entries.kind != "new":
+        # A total or a prevalence goes on existing on a day when it is not reported.
+        joined, left = (
+            np.bincount(at[ends >= 0], None, len(first) + 1) for at in (starts, ends + 1)
+        )
+        sums[rows < np.cumsum(joined - left)[:-1]] = np.nan
     total = replace(entries.rows(first), values=np.where(rows > 0, sums, np.nan))
     over = f" over {listing((quoted(key.name) for key in keys), 3)}" if keys else ""
     total = total.noting(f"up to {counted(int(rows.max()), 'row')} are added for each time{over}")
     spoilt = np.isnan(total.values) & (np.bincount(slot, known) > 0)
     if spoilt.any():
         total = total.cautioning(
-            f"has an empty cell among the rows to add at {total.labels(spoilt)}, so the sum is "
-            "missing there; --zeros counts empty cells as zero"
+            f"lacks one of the values to add at {total.labels(spoilt)}, so the sum is missing there"
+            + "; --zeros counts empty cells as zero" * (entries.kind == "new")
         )
     fewer = (rows < rows.max()) & ~np.isnan(total.values)
     if keys and fewer.any():

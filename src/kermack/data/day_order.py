@@ -10,6 +10,7 @@ from kermack.data import calendar
 from kermack.data.column import Column
 from kermack.data.dates import Written
 from kermack.data.series import time_label
+from kermack.data.words import time_unit
 from kermack.support.arrays import Floats
 from kermack.support.errors import InputError, warn
 
@@ -45,10 +46,17 @@ def find_order(column: Column, dates: Mapping[str, Written], elsewhere: Iterable
     possible = [o for o in _ORDERS[:2] if not any(np.isnan(day_in_order(p, o)) for p in others)]
     if len(possible) == 1:
         return possible[0]
+    by_month = [order for order in _ORDERS[:2] if _are_months(days[order])]
+    if by_month and time_unit(column.name) == "month":
+        return by_month[0]
     worse, better = sorted(_ORDERS[:2], key=even.__getitem__)
     is_perfect = even[better] == 1 > even[worse]
     if is_perfect or even[better] >= max(0.75, even[worse] + 0.25):
-        _mention_months(column, days[worse], even[worse], better, worse)
+        if worse in by_month:
+            warn(
+                f"{column.source}: the dates in {column.title} are read {better}, as days in a "
+                f"row; if they are months, give --dates {worse}"
+            )
         return better
     first, second = days["day-first"], days["month-first"]
     at = int(np.argmax(np.nan_to_num(first - second) != 0))
@@ -73,11 +81,7 @@ def evenness(days: Floats) -> float:
     return float(np.max(counts[usual], initial=0) / counts.sum())
 
 
-def _mention_months(column: Column, days: Floats, even: float, chosen: str, other: str) -> None:
-    """The first twelve days of January look just like the first days of twelve months."""
+def _are_months(days: Floats) -> bool:
+    """The first days of twelve months look just like the first twelve days of January."""
     days = days[~np.isnan(days)]
-    if even > 0.9 and (days == calendar.month_starts(calendar.months_of(days))).all():
-        warn(
-            f'{column.source}: the dates in "{column.name}" are read {chosen}, as days in a row; '
-            f"if they are months, give --dates {other}"
-        )
+    return bool((days == calendar.month_starts(calendar.months_of(days))).all())

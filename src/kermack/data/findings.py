@@ -18,7 +18,7 @@ _AROUND = 14
 
 @dataclass(frozen=True)
 class Finding:
-    """`kind` is "gap", "fall", "weekday" or "backlog"; `times` are those concerned."""
+    """`kind` is "shape", "gap", "fall", "weekday" or "backlog"; `times` are those concerned."""
 
     kind: str
     message: str
@@ -26,29 +26,35 @@ class Finding:
 
 
 def with_shape_checked(series: Series) -> Series:
-    """Caution against totals given as new counts, and new counts given as totals."""
+    """The series with a caution, if it does not look like the kind that it is said to be."""
+    doubt = _doubt(series)
+    return series.cautioning(doubt) if doubt else series
+
+
+def _doubt(series: Series) -> str | None:
     values = series.present().values
     steps = np.diff(values)
     if len(steps) < 5 or series.kind == "level":
-        return series
+        return None
     falls, rises = int((steps < 0).sum()), int((steps > 0).sum())
     if series.kind == "total" and falls > 0.25 * len(steps):
-        return series.cautioning("often falls; if it is not a running total, drop --cumulative")
+        return "often falls; if it is not a running total, leave out --cumulative"
     # A long running total may have been corrected a few times.
     is_corrected = 25 * falls <= rises and -steps[steps < 0].sum() < 0.2 * values[-1]
     if series.kind == "new" and rises > 2 and (not falls or is_corrected):
-        return series.cautioning(
+        return (
             f"{'hardly ever' if falls else 'never'} falls, but is read as new counts; "
             "if it is a running total, add --cumulative (or, for prevalence, --prevalence)"
         )
-    return series
+    return None
 
 
 def findings(series: Series) -> list[Finding]:
     """All that a careful reader would remark on, in a series as the file gives it."""
     counts = series.new_counts().present()
     counts = counts.rows(counts.time - counts.begins <= series.step * 1.2)
-    found = [_gaps(series), _falls(series)]
+    doubt = _doubt(series)
+    found = [Finding("shape", f"it {doubt}") if doubt else None, _gaps(series), _falls(series)]
     if series.kind != "level":
         found += [_weekdays(counts) if series.dated and series.step == 1 else None]
         found += [_backlogs(counts)]
@@ -111,7 +117,7 @@ def _weekdays(counts: Series) -> Finding | None:
     levels = np.array([each.mean() for each in by_day])
     scatter = np.sqrt(np.mean((np.clip(ratios, 0, 7) - levels[days]) ** 2) * 7 / (len(days) - 7))
     low, high = int(levels.argmin()), int(levels.argmax())
-    if levels[high] - levels[low] < max(0.2, 5.5 * scatter):
+    if levels[high] - levels[low] < max(0.2, 6.5 * scatter):
         return None
     return Finding(
         "weekday",
@@ -135,7 +141,7 @@ def _backlogs(counts: Series) -> Finding | None:
     if not flags.any():
         return None
     shown = [
-        f"{counts.label(i)} ({figure(values[i])}, against at most about {figure(rival[i])})"
+        f"{counts.label(i)} ({figure(values[i])}, where others reach about {figure(rival[i])})"
         for i in np.flatnonzero(flags).tolist()
     ]
     message = f"a backlog may have been reported at once: {listing(shown, 3)}"

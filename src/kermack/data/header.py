@@ -6,12 +6,13 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from kermack.data.compact import compact_dates
 from kermack.data.dates import is_date
 from kermack.data.grid import Grid
 from kermack.data.separators import Row, is_value
-from kermack.data.words import TIME_WORDS, folded, is_missing, words_of
+from kermack.data.words import TIME_WORDS, folded, is_missing, one_line, words_of
 
 # A count of days or weeks with its unit, such as "Day 3", "J3" or "S12".
 NUMBERED = re.compile(r"(?:d|day|j|jour|t|w|wk|week|s|sem|semaine|month|mois)\.? ?(\d{1,6})")
@@ -34,6 +35,11 @@ class Header:
 
 def find_header(grid: Grid, wanted: Collection[str] = ()) -> Header:
     """The header is the row that has words where the rows under it have values."""
+    header = _header(grid, wanted)
+    return replace(header, names=list(map(one_line, header.names)))
+
+
+def _header(grid: Grid, wanted: Collection[str]) -> Header:
     rows = grid.head
     kinds = [[_kind(cell) for cell in cells] for _, cells in rows]
     valued = _valued(kinds)
@@ -129,8 +135,9 @@ def _counting(cells: list[str]) -> list[int]:
         for i, cell in enumerate(cells)
         if (found := NUMBERED.fullmatch(folded(cell))) or (cell.isdecimal() and len(cell) < 9)
     }
-    steps = Counter(b - a for a, b in itertools.pairwise(numbers.values()))
-    is_even = len(numbers) > 2 and max(steps[1], steps[7]) >= 0.8 * steps.total()
+    steps = Counter(abs(b - a) for a, b in itertools.pairwise(numbers.values()))
+    is_dated = bool(compact_dates([cells[i] for i in numbers], None, None))
+    is_even = len(numbers) > 2 and (is_dated or max(steps[1], steps[7]) >= 0.8 * steps.total())
     return list(numbers) if is_even and not is_value(cells[0]) else []
 
 

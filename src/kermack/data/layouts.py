@@ -98,7 +98,7 @@ class Layout(ABC):
             for verb, texts in (("is", choice.kept), ("is not", choice.excluded)):
                 shown = " or ".join(map(quoted, texts))
                 notes += [f"rows where {quoted(table.names[index])} {verb} {shown}"] * bool(texts)
-        notes.append(f"time is {quoted(times.column.name)}: {times.about}")
+        notes.append(f"time is {times.origin}")
         if self.options.zeros and kind == "new":
             values = np.nan_to_num(values)
             notes.append("empty cells and absent times count as zero")
@@ -219,7 +219,7 @@ class Wide(Layout):
         table = self.table
         names = [table.names[index] for index in table.header.periods]
         lines = np.full(len(names), table.header.line * table.grid.is_file)
-        corner = table.names[0] if time_unit(table.names[0]) else "the header"
+        corner = table.names[0] if time_unit(table.names[0]) else ""
         times = read_times(
             Column.of(corner, self.source, names, lines, table.grid.style), self.options
         )

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 
 from kermack.data.words import is_missing
 
-_SIGNS = str.maketrans("−–\xa0\u202f\u2009\u2007’٫٬", "--    '. ")
+_SIGNS = str.maketrans("−–\xa0\u202f\u2009\u2007’٫٬．，－", "--    '. .,-")
 _DECORATION = re.compile(r" ?(%|[*†‡¹²³⁴⁵⁶⁷⁸⁹]+|\([a-z*]\)|\[\w\])$")
-_PLAIN = re.compile(r"[-+]?\d{1,300}")
+_PLAIN = re.compile(r"[-+]?\d{1,100}")
+_LARGEST = 1e150
 
 
 def _grammar(mark: str, group: str) -> re.Pattern[str]:
@@ -47,7 +48,7 @@ def readings(cell: str) -> tuple[float | None, float | None]:
     text = _DECORATION.sub("", cell.translate(_SIGNS).removeprefix("'"))
     point = float(text.translate(_AS_POINT)) if _WITH_POINT.fullmatch(text) else math.inf
     comma = float(text.translate(_AS_COMMA)) if _WITH_COMMA.fullmatch(text) else math.inf
-    return point if math.isfinite(point) else None, comma if math.isfinite(comma) else None
+    return point if abs(point) < _LARGEST else None, comma if abs(comma) < _LARGEST else None
 
 
 def is_number(cell: str) -> bool:
@@ -90,6 +91,6 @@ def settle(doubtful: Sequence[str], others: Sequence[str], style: Style) -> tupl
     if whole < 1000 and (padded or whole >= max(100, 10 * smallest)):
         return (None if habit == mark else opposite), habit is not None
     if style.seen or habit == ".":
-        return habit, bool(style.seen) or mark == "."
+        return habit, bool(style.seen) or mark == "." or whole > 0
     is_usual = mark == (habit or ".")
     return (mark if is_usual else None), False

@@ -103,6 +103,9 @@ def _finished(written: list[Series], options: ReadOptions, raw: bool) -> list[Se
             said = with_shape_checked(shaped(series, window, raw=True)).cautions
             series = replace(series, cautions=said)
         finished.append(shaped(series, options, raw=raw))
+    if options.weeks and all(each.dated and each.step == 1 for each in finished):
+        unused = "is daily, so --weeks changes nothing; for totals by week, add --weekly"
+        finished[0] = finished[0].cautioning(unused)
     return finished
 
 

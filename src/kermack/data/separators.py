@@ -80,7 +80,7 @@ def find_separator(lines: list[str]) -> str:
     text = "".join(lines)
     trials = {mark: _trial(lines, mark) for mark in "\t;|," if mark in text}
     best = max(trials, key=lambda mark: _merit(trials[mark]), default="")
-    if best == "," and _is_one_column(lines):
+    if best in ("", ",") and lines and _is_one_column(lines, best or " "):
         return ""
     rows = trials.get(best, [])
     spaced = [_fields(line) for line in lines]
@@ -121,10 +121,10 @@ def _has_dates(rows: list[list[str]]) -> bool:
     return 2 * sum(any(map(is_date, row[:20])) for row in rows[-30:]) >= len(rows[-30:])
 
 
-def _is_one_column(lines: list[str]) -> bool:
-    """Whether the commas belong to the values: `1,5` or `March 3, 2020` under a single name."""
+def _is_one_column(lines: list[str], mark: str) -> bool:
+    """Whether a mark belongs to the values: `1,5`, `1 200` or `March 3, 2020` under one name."""
     first, *rest = map(clean, lines)
-    if "," in first or is_value(first) or not all(map(is_value, rest)):
+    if mark in first or is_value(first) or not all(map(is_value, rest)):
         return False
-    leads = [line.rpartition(",")[0] for line in rest]
+    leads = [line.rpartition(mark)[0] for line in rest]
     return not any(leads == [str(n + i) for i in range(len(rest))] for n in (0, 1))

@@ -47,7 +47,7 @@ def open_layouts(source: Any, wanted: Sequence[str], options: ReadOptions) -> li
     hints = list({*names, *choices, *texts_of(options.time), *texts_of(options.count)})
     grids = [_grid(each, hints, options) for each in sources]
     headers = [find_header(grid, hints) for grid in grids]
-    labels = [[" ".join(name.split()) for name in header.names] for header in headers]
+    labels = [header.names for header in headers]
 
     def holders(name: str) -> list[int | None]:
         return [position(each, name, g.name) for each, g in zip(labels, grids, strict=True)]

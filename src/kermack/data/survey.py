@@ -60,4 +60,4 @@ def survey_of(layout: Layout) -> Survey:
     values = np.sort(times.values[~np.isnan(times.values)])
     first, last = [time_label(values[i], times.dated) if len(values) else None for i in (0, -1)]
     offered = {column.name: column.texts[:MAX_VALUES] for column in keys}
-    return Survey(*known, offered, f'"{times.column.name}": {times.about}', first, last)
+    return Survey(*known, offered, times.origin, first, last)

@@ -15,7 +15,7 @@ from kermack.data.content import FileSource
 from kermack.data.grid import Grid, read_grid
 from kermack.data.header import Header, find_header
 from kermack.data.separators import Row, is_value
-from kermack.data.words import clean, folded, quoted
+from kermack.data.words import clean, folded, one_line, quoted
 from kermack.support.errors import InputError, suggestion, warn
 from kermack.support.text import counted
 
@@ -59,7 +59,7 @@ class Table:
 
     def __init__(self, grid: Grid, header: Header, where: Mapping[int, Choice] | None = None):
         self.grid, self.header, self.source = grid, header, grid.name
-        self.names = [" ".join(name.split()) for name in header.names]
+        self.names = list(header.names)
         self.where = dict(where or {})
         self._pieces: list[list[str]] = [[] for _ in self.names]
         self._columns: dict[int, Column] = {}
@@ -135,12 +135,12 @@ class Table:
             else:
                 if cells[0][:1] in openings and self._is_nothing(cells):
                     continue
-                if size < width and self._is_data(cells):
+                if size < width and self.header.valued and self._is_data(cells):
                     self._short.append(line)
                 yield line, cells
 
     def _is_nothing(self, cells: list[str]) -> bool:
-        return not any(map(clean, cells)) or self.grid.is_comment(cells)
+        return self.grid.is_file and (not any(map(clean, cells)) or self.grid.is_comment(cells))
 
     def _is_data(self, cells: list[str]) -> bool:
         values = sum(is_value(clean(cell)) for cell in cells[:50])
@@ -171,12 +171,18 @@ class Table:
                     among = f" among those with {' and '.join(earlier)}" if earlier else ""
                     raise InputError(
                         f"{self.source}: no row{among} has {quoted(value)} in "
-                        f"{quoted(self.names[index])}; {suggestion(value, filter(None, seen))}"
+                        f"{quoted(self.names[index])}; {_closest(value, list(seen))}"
                     )
             earlier += [f"{self.names[index]}={value}" for value in choice.kept]
         if not len(self):
             cause = "--where leaves no row" if any(sieves.values()) else "no rows under the header"
             raise InputError(f"{self.source}: {cause}")
+
+
+def _closest(value: str, texts: list[str]) -> str:
+    """Codes are text, so `1` is not `01`; but it is surely what was meant."""
+    padded = [text for text in texts if text and text.lstrip("0") == value.lstrip("0")]
+    return suggestion(padded[0] if padded else value, filter(None, map(one_line, texts[:20_000])))
 
 
 def read_table(source: FileSource, wanted: Collection[str] = (), **dialect: Any) -> Table:

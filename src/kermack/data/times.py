@@ -39,6 +39,11 @@ class Times:
     period: str | None
     about: str
 
+    @property
+    def origin(self) -> str:
+        """Where the times stand, and how they are written."""
+        return f"{self.column.title}: {self.about}"
+
 
 def read_times(column: Column, options: ReadOptions, elsewhere: Iterable[str] = ()) -> Times:
     """`elsewhere` are cells of the same column in other rows, which may show how it is written."""
@@ -46,23 +51,23 @@ def read_times(column: Column, options: ReadOptions, elsewhere: Iterable[str] = 
     dates = {text: parts for text in texts if (parts := written(text))}
     numbers = [text for text in texts if text not in dates and is_number(text)]
     unit = time_unit(column.name)
-    dates |= compact_dates(numbers, "day" if dates and not unit else unit, options.dates)
+    dates |= compact_dates(numbers, unit or "day", options.dates)
     if not dates or 2 * len(dates) < len(numbers) or options.dates == "numbers":
         dates = _bare_periods(column, texts, options)
         if not dates:
-            return _numbers(column)
+            return _numbers(column, options)
     dates = _with_years(column, dates, options)
     dates = _weeks_or_months(column, dates, options)
     others = [parts for parts in map(written, elsewhere) if parts and parts.form == "digits"]
     return _dated(column, dates, options, others)
 
 
-def _numbers(column: Column) -> Times:
+def _numbers(column: Column, options: ReadOptions) -> Times:
     plain = np.flatnonzero(column.each(map(is_number, column.texts)))
     counted = [NUMBERED.fullmatch(folded(text)) for text in column.texts]
     values = np.array([float(found[1]) if found else math.nan for found in counted])[column.codes]
     values[plain] = column.rows(plain).numbers()
-    values[np.abs(values) > 1e15] = math.nan
+    values[(np.abs(values) > 1e14) | ((np.abs(values) < 1e-30) & (values != 0))] = math.nan
     if np.isnan(values).all():
         raise InputError(
             f"{column.place(max(column.texts[:2], key=bool))} is not a date, a week or a number; "
@@ -70,9 +75,15 @@ def _numbers(column: Column) -> Times:
         )
     known = values[~np.isnan(values)]
     unit = _unit_of(column)
-    if unit in _PERIODS and known.max() <= _PERIODS[unit] and _wraps(known, _PERIODS[unit]):
+    if options.dates is None and known.min() >= 36_526 and known.max() < 55_000:
+        warn(
+            f"{column.source}: {column.title} is read as plain numbers; "
+            "if these are Excel's numbers for dates, give --dates excel"
+        )
+    is_bounded = unit in _PERIODS and known.max() <= _PERIODS[unit] and options.dates is None
+    if is_bounded and _wraps(known, _PERIODS[str(unit)]):
         raise InputError(
-            f'{column.source}: the {unit}s in "{column.name}" start again in a new year; '
+            f"{column.source}: the {unit}s in {column.title} start again in a new year; "
             "give the year of the earliest with --year"
         )
     return Times(column, values, False, None, "plain numbers")
@@ -129,8 +140,10 @@ def _with_years(
     digits = {t: p._replace(year=2020) for t, p in bare.items() if p.form == "yearless digits"}
     if digits and _order(column, digits, options, []) == "month-first":
         bare |= {text: p._replace(month=p.day, day=p.month) for text, p in digits.items()}
-    places = [(parts.month, parts.day) for parts in bare.values()]
-    is_backward = 2 * sum(a > b for a, b in itertools.pairwise(places)) >= len(places)
+    places = [
+        p.month / 53 if p.form == "week" else (p.month + p.day / 32) / 12 for p in bare.values()
+    ]
+    is_backward = 2 * sum((b - a) % 1 > 0.5 for a, b in itertools.pairwise(places)) >= len(places)
     year, last = int(options.year), 0
     for text, parts in list(bare.items())[:: -1 if is_backward else 1]:
         year += last - parts.month >= (26 if parts.form == "week" else 6)
@@ -236,6 +249,6 @@ def _unswapped(
         return days
     warn(
         f"{column.source}: a spreadsheet has swapped the day and month of some dates in "
-        f'"{column.name}", and left the others as text; they are swapped back'
+        f"{column.title}, and left the others as text; they are swapped back"
     )
     return swapped

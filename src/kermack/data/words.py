@@ -64,9 +64,14 @@ def is_total(label: str) -> bool:
     return bool(_TOTAL.fullmatch(folded(label[:200])))
 
 
+def one_line(text: str) -> str:
+    """Text with single spaces in place of line breaks and control characters."""
+    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
+
+
 def quoted(text: str, most: int = 60) -> str:
     """A user's text for a message: on one line, printable, and short."""
-    text = "".join(c if c.isprintable() else " " for c in text[: most + 1])
+    text = one_line(text[: 2 * most])
     return f'"{text[:most]}…"' if len(text) > most else f'"{text}"'
 
 

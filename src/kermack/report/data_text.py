@@ -98,7 +98,7 @@ def offer(survey: Survey) -> str:
         lines += [f"  {name}" for name in survey.dates]
     if survey.keys:
         adding = ", or add them up with --sum" * bool(survey.columns)
-        lines += ["", f"Several rows share a date. Choose with --where COLUMN=VALUE{adding}:"]
+        lines += ["", f"Choose rows with --where COLUMN=VALUE{adding}:"]
         rows = [(name, listing(map(quoted, texts), 5)) for name, texts in survey.keys.items()]
         lines.append(aligned(rows))
     return "\n".join(lines)
