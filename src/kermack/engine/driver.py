@@ -250,7 +250,7 @@ def advance(jobs: Any, given: Any, times: Any, stops: Any, out: Any, negative: A
         job.next_h = pick(arrives and growth > 1.0, max(job.next_h, h * growth), h * growth)
 
         job.extent = 1.0
-        if job.events:
+        if job.scans:
             invoke(job.events, job, at.SCAN, 0)
         if job.extent < 1.0:
             after, arrives = t + job.extent * h, True

@@ -39,7 +39,15 @@ _INTEGERS = (
     *("rows", "inputs", "errors", "alive", "cursors", "powers", "piece"),  # addresses
     *("plan", "fractions", "weights", "terms", "lines"),  # see `methods.Plan`
     *("rates", "tangent", "clocks", "effects"),  # frames
-    *("implicit", "matrix", "events", "event_count", "clock_count", "armed"),  # callbacks' own
+    *(
+        "implicit",
+        "matrix",
+        "events",
+        "scans",
+        "event_count",
+        "clock_count",
+        "armed",
+    ),  # callbacks' own
     *("history", "spans", "capacity", "recorded", "recording"),  # past steps
     *("first", "last", "running", "restart", "output"),  # progress through runs and times
     *("steps", "review_at", "forced", "most_forced"),
