@@ -1,0 +1,1 @@
+"""SBML: published models in, and ours out. Reading needs libSBML; writing does not."""
