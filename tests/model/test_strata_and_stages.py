@@ -111,3 +111,25 @@ def test_stages_and_strata_combine():
     run = sir(AGES, stages={"I": 2}).with_values(beta=0).simulate(5)
     assert run["I[old]"][-1] == pytest.approx(0.5 * stats.gamma(2, scale=2.5).sf(5))
     assert run["I"][-1] == pytest.approx(4.5 * stats.gamma(2, scale=2.5).sf(5))
+
+
+@pytest.mark.parametrize(
+    ("written", "read"),
+    [
+        ("force * S", "beta * S * mix(I / N)"),
+        ("(beta * S * I + S * R) / N", "beta * S * mix(I / N) + S * mix(R / N)"),
+        ("beta * S * I / N + 0.01 * S", "beta * S * mix(I / N) + 0.01 * S"),
+        ("delay(S, 2) * delay(I, 2)", "delay(S, 2) * mix(delay(I, 2))"),
+        ("S * I * (1 - fear)", "(1 - fear) * S * mix(I)"),
+    ],
+)
+def test_only_the_people_met_are_mixed(written, read):
+    model = Model(
+        [f"S -> I : {written}"],
+        initial={"S": 9, "I": 1, "R": 0, "fear": 0},
+        parameters={"beta": [1, 2, 3]},
+        define={"N": "S + I + R", "force": "beta * I / N"},
+        equations={"fear": "I"},
+        strata=AGES,
+    )
+    assert f"dI/dt = {read}\n" in model.equations()

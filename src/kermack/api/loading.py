@@ -5,15 +5,22 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
+from kermack.api.inlining import inlined
 from kermack.model.build import build, with_values
 from kermack.model.definition import Definition
 from kermack.model.source import Source
 from kermack.model.toml_file import MAX_FILE_BYTES, catalogue_names, catalogue_source, parse_toml
 from kermack.support.files import FilePath, read_text
 
+MAX_SBML_BYTES = 100_000_000
+
 
 def is_saved_fit(source: FilePath) -> bool:
     return Path(source).suffix.lower() == ".json"
+
+
+def is_sbml(source: FilePath) -> bool:
+    return Path(source).suffix.lower() in (".xml", ".sbml")
 
 
 def load_definition(source: FilePath) -> Definition:
@@ -28,9 +35,14 @@ def load_definition(source: FilePath) -> Definition:
         return definition_from_text(catalogue_source(name.lower()))
     if Path(name).name == Path(name).stem == name and not os.path.exists(name):
         return definition_from_text(catalogue_source(name))
-    return definition_from_text(Source(name, read_text(name, MAX_FILE_BYTES)))
+    limit = MAX_SBML_BYTES if is_sbml(name) else MAX_FILE_BYTES
+    return definition_from_text(Source(name, read_text(name, limit)), Path(name).parent)
 
 
-def definition_from_text(source: Source) -> Definition:
-    """The model in some TOML text. It reads no file, whatever the text names."""
-    return build(parse_toml(source), source)
+def definition_from_text(source: Source, folder: Path | None = None) -> Definition:
+    """The model in some TOML or SBML text. Without a `folder`, no file that it names is read."""
+    if is_sbml(source.name) or source.text.lstrip().startswith("<"):
+        from kermack.model.sbml.importing import read_sbml
+
+        return read_sbml(source)
+    return build(inlined(parse_toml(source), source, folder), source)

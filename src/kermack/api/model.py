@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from kermack.api.inlining import inlined
 from kermack.api.loading import definition_from_text, load_definition
+from kermack.api.splitting import staged, stratified
 from kermack.model import notation
 from kermack.model.build import build, document_of, with_values
 from kermack.model.definition import Definition
@@ -36,11 +39,12 @@ class Model:
         **more: Any,
     ) -> None:
         tables = {"initial": initial, "parameters": parameters, "define": define}
-        self._definition = build({"flows": flows, **tables, "observe": observe, **more})
+        document = {"flows": flows, **tables, "observe": observe, **more}
+        self._definition = build(inlined(document, Source(), Path()))
 
     @staticmethod
     def from_toml(text: str) -> Model:
-        """The model in the text of a model file."""
+        """The model in the text of a model file. It reads no file, whatever the text names."""
         return wrap(definition_from_text(Source("the model", text)))
 
     @property
@@ -51,6 +55,11 @@ class Model:
     def states(self) -> tuple[str, ...]:
         """Every state, with strata and stages spelled out."""
         return self._definition.states
+
+    @property
+    def strata(self) -> tuple[str, ...]:
+        """The label of each stratum, in order; empty if the model has none."""
+        return self._definition.strata
 
     @property
     def observables(self) -> tuple[str, ...]:
@@ -70,6 +79,30 @@ class Model:
         """A copy with some parameters or initial values changed, as `--set` does."""
         return wrap(with_values(self._definition, {**(values or {}), **named}))
 
+    def stratify(
+        self,
+        labels: Sequence[str] | FilePath | None = None,
+        *,
+        population: Any = None,
+        contacts: Any = None,
+        travel: Any = None,
+        travellers: Sequence[str] | None = None,
+        values: Mapping[str, Any] | None = None,
+    ) -> Model:
+        """A copy split by age or region. Each table is a file, a list, an array or from pandas.
+
+        Row i of `contacts` holds the contacts of one person of stratum i with each stratum; they
+        multiply the transmission rate, which becomes one per contact. Row i of `travel` holds the
+        rates of moving from i. `values` gives parameters or initial values for each stratum.
+        """
+        strata = {"labels": labels, "population": population, "contacts": contacts}
+        strata |= {"travel": travel, "travellers": travellers}
+        return wrap(stratified(self._definition, strata, values or {}))
+
+    def with_stages(self, stages: Mapping[str, Any] | None = None, /, **named: Any) -> Model:
+        """A copy in which the stay in some states is gamma-shaped, with the same mean: `E=3`."""
+        return wrap(staged(self._definition, {**(stages or {}), **named}))
+
     def simulate(
         self,
         until: float | None = None,
@@ -82,17 +115,19 @@ class Model:
         seed: int | None = None,
         rtol: float | None = None,
         threads: int | None = None,
+        scheduler: Any = None,
+        resume: FilePath | None = None,
     ) -> Run:
         """Run from t = 0 to `until`, by default the model's own, with an output `every` so often.
 
         `parameters` overrides parameters and initial values. A list of values gives one run for
-        each, and results then have the shape (runs, times).
+        each, and results then have the shape (runs, times). The methods "gillespie" and "binomial"
+        run with chance, `runs` times from `seed`, on `threads` or on a Dask `scheduler`.
         """
         import kermack.api.simulation as simulation
 
-        return simulation.simulate(
-            self._definition, until, every, parameters, method, step, runs, seed, rtol, threads
-        )
+        how = (method, step, runs, seed, rtol, threads, scheduler, resume)
+        return simulation.simulate(self._definition, until, every, parameters, *how)
 
     def fit(self, data: Any, match: Mapping[str, str], **options: Any) -> Fit:
         """Fit to data; `match` maps the model's names to columns. See `kermack.fit`."""
@@ -116,6 +151,15 @@ class Model:
     def to_toml(self, path: FilePath | None = None) -> str:
         """The text of a model file that needs no other file, also saved if a file is named."""
         text = write_toml(document_of(self._definition))
+        if path is not None:
+            write_text(path, text)
+        return text
+
+    def to_sbml(self, path: FilePath | None = None) -> str:
+        """The text of an SBML file, also saved if a file is named."""
+        from kermack.model.sbml.writer import write_sbml
+
+        text = write_sbml(self._definition)
         if path is not None:
             write_text(path, text)
         return text
@@ -147,7 +191,7 @@ def unwrap(model: Model | FilePath) -> Definition:
 
 
 def load(source: FilePath) -> Model:
-    """A model by its catalogue name, from a model file, or from a saved fit with its values."""
+    """A model by its catalogue name, from a model file (TOML or SBML), or from a saved fit."""
     return wrap(load_definition(source))
 
 

@@ -19,7 +19,7 @@ from kermack.model.parser import TextError, parse_expression, plain_name
 from kermack.model.scope import Role, Scope
 from kermack.model.source import Source
 from kermack.model.stages import expand_stages
-from kermack.model.strata import expand_strata, read_strata
+from kermack.model.strata import expand_strata, read_strata, values_by_stratum
 from kermack.support.errors import InputError, suggestion
 
 FORMAT_VERSION = 1
@@ -43,7 +43,7 @@ def build(document: Mapping[str, Any], source: Source | None = None) -> Definiti
     scope = Scope(strata.labels if strata else ())
     written = _read_model(root, scope)
     if strata:
-        written = mixed(written, root["strata"])
+        written = mixed(written, root["strata"], values_by_stratum(root, scope))
     model = expand_stages(written, root["stages"], scope)
     if strata:
         model = expand_strata(model, strata, root, scope)
@@ -75,6 +75,7 @@ def with_values(model: Definition, values: Mapping[str, Any]) -> Definition:
     if not values:
         return model
     document = document_of(model)
+    shares = _shares(model, document)
     for given, value in values.items():
         base, label = split_member(plain_name(given))
         in_stratum = label in model.strata and (base in model.parameters or base in model.groups)
@@ -93,10 +94,22 @@ def with_values(model: Definition, values: Mapping[str, Any]) -> Definition:
         keys = {plain_name(key): key for key in document[table]}
         for key in [key for key in keys if split_member(key)[0] == name != key]:
             del document[table][keys[key]]
+        if table == "initial" and name in model.written.compartments and shares:
+            document[table] |= {member(name, label): value * s for label, s in shares.items()}
+            continue
         old = document[table].get(keys.get(name, name))
         new = {**old, "value": value} if isinstance(old, dict) else value
         document[table][keys.get(name, name)] = new
     return build(document, Source(f"{model.name}, with the values given"))
+
+
+def _shares(model: Definition, document: Mapping[str, Any]) -> dict[str, float]:
+    """Each stratum's share of the population, by which a value for a whole state is spread."""
+    sizes = Entry(document, (), Source())["strata"]["population"].items()
+    everyone = sum(size.number() for size in sizes) or 1.0
+    return {
+        label: size.number() / everyone for label, size in zip(model.strata, sizes, strict=False)
+    }
 
 
 def with_start(model: Definition, start: datetime.date) -> Definition:
@@ -165,7 +178,8 @@ def _declare(root: Entry, scope: Scope) -> dict[str, dict[str, Entry]]:
         for key, entry in root[table].entries():
             if key in ("flows", "infected", "infections") and entry.is_list and not root[key]:
                 raise entry.error(f'"{key}" is inside [{table}]', _TOP_LEVEL_HINT)
-            if kind == "observable" and entry.value == key and plain_name(key) in scope.kinds:
+            earlier = scope.kinds.get(plain_name(key), "parameter")
+            if kind == "observable" and entry.value == key and earlier != "parameter":
                 declared[kind][plain_name(key)] = entry
             elif not (scope.strata and kind in ("state", "parameter") and "[" in key):
                 declared[kind][scope.declare(key, kind, entry)] = entry

@@ -75,7 +75,7 @@ def _amounts(entry: Entry, count: int) -> list[float]:
 
 def expand_strata(model: Definition, strata: Strata, root: Entry, scope: Scope) -> Definition:
     """Give every state, and everything that depends on one, a copy for each stratum."""
-    values = _values_by_stratum(root, scope)
+    values = values_by_stratum(root, scope)
     split = Splitter(
         model, strata.labels, strata.contacts, [name for name in values if name in model.parameters]
     )
@@ -87,7 +87,7 @@ def expand_strata(model: Definition, strata: Strata, root: Entry, scope: Scope) 
         for label in strata.labels:
             value = values[name].get(label, parameter.value)
             parameters[member(name, label)] = replace(parameter, value=value)
-    initial = _initial(model, strata, split, values)
+    initial = _initial(model, strata, split, values, root["initial"])
     flows = [part for flow in model.flows for part in split.flow(flow)]
     flows += _travel(model, strata, root["strata"]["travellers"], scope)
     events = [part for e in model.events for part in split.event(e, root["events"][e.name])]
@@ -118,7 +118,7 @@ def expand_strata(model: Definition, strata: Strata, root: Entry, scope: Scope) 
     )
 
 
-def _values_by_stratum(root: Entry, scope: Scope) -> dict[str, dict[str, float]]:
+def values_by_stratum(root: Entry, scope: Scope) -> dict[str, dict[str, float]]:
     """Values given as a list, or for one stratum by a key such as `"I[old]"`."""
     values: dict[str, dict[str, float]] = {}
     for table, kind in (("initial", "state"), ("parameters", "parameter")):
@@ -134,18 +134,34 @@ def _values_by_stratum(root: Entry, scope: Scope) -> dict[str, dict[str, float]]
 
 
 def _initial(
-    model: Definition, strata: Strata, split: Splitter, values: Mapping[str, Mapping[str, float]]
+    model: Definition,
+    strata: Strata,
+    split: Splitter,
+    values: Mapping[str, Mapping[str, float]],
+    table: Entry,
 ) -> dict[str, Expr]:
+    """A list gives people. The other compartments share what that leaves of each population."""
     initial = split.by_state(model.initial)
-    if strata.population is not None:
+    listed = {plain_name(key): entry for key, entry in table.entries() if entry.is_list}
+    sharing = [state for state in model.compartments if split_member(state)[0] not in listed]
+    if strata.population is not None and sharing:
+        left = list(strata.population)
+        for name in [name for name in listed if name not in model.equations]:
+            left = [
+                size - item.number() for size, item in zip(left, listed[name].items(), strict=True)
+            ]
+            if min(left) < -1e-9 * max(strata.population):
+                label = strata.labels[left.index(min(left))]
+                raise listed[name].error(f'the initial values of "{label}" exceed its population')
         shares = dict(zip(model.states, model.initial_expressions(), strict=True))
-        everyone = total(shares[state] for state in model.compartments)
-        for state in model.compartments:
+        everyone = total(shares[state] for state in sharing)
+        if everyone is ZERO and max(left) > 1e-9 * max(strata.population):
+            hint = "give the state that holds everybody else a share, as in S = 1"
+            raise table.error("the initial values leave part of the population in no state", hint)
+        for state in sharing:
             copies = split.copies(shares[state] / everyone)
-            for name, size, share in zip(
-                split.members(state), strata.population, copies, strict=True
-            ):
-                initial[name] = number(size) * share
+            for name, size, share in zip(split.members(state), left, copies, strict=True):
+                initial[name] = number(max(size, 0)) * share
     for name in model.written.states:
         for label, value in values.get(name, {}).items():
             initial[member(model.groups.get(name, (name,))[0], label)] = number(value)

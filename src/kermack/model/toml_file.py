@@ -12,6 +12,7 @@ from typing import Any
 from kermack.model.build import KEYS
 from kermack.model.source import Source
 from kermack.support.errors import InputError, unknown
+from kermack.support.text import exact
 
 MAX_FILE_BYTES = 10_000_000
 _HINTS = (
@@ -21,6 +22,15 @@ _HINTS = (
     (r"^\s*[\w.]+\s*=\s*[^\s\"'\[{]", 'an expression or a word goes in quotes: "..."'),
     (r"^\s*\"[^=]*$", "is a comma missing at the end of the line before?"),
 )
+_GUIDES = {
+    "initial": "each state at t = 0",
+    "parameters": "bounds limit a fit, not a simulation",
+    "observe": "new(A -> B) counts those who took that flow in each interval",
+    "equations": "the derivative of each of these states",
+    "history": "the states before t = 0",
+    "strata": "row i of a matrix belongs to one person of stratum i",
+}
+_SHARES = {"initial": "single numbers are shares of each population; lists are people"}
 _STRING_OR_COMMENT = (
     r'"""(?:\\.|[^\\])*?"""|\'\'\'.*?\'\'\'|"(?:\\.|[^"\\\n])*"|\'[^\'\n]*\'|#[^\n]*'
 )
@@ -53,14 +63,19 @@ def parse_toml(source: Source) -> dict[str, Any]:
 def write_toml(document: Mapping[str, Any]) -> str:
     """A document as a model file that is pleasant to edit."""
     ordered = {key: document[key] for key in KEYS if document.get(key) not in (None, {}, [])}
-    plain = [_line(key, value) for key, value in ordered.items() if not isinstance(value, dict)]
-    blocks = ["\n".join(plain)]
+    guides = _GUIDES | _SHARES if "population" in ordered.get("strata", {}) else _GUIDES
+    flows = ordered.pop("flows", None)
+    blocks = ["\n".join(_line(k, v) for k, v in ordered.items() if not isinstance(v, dict))]
+    if flows:
+        guide = f"# source -> target : people per {ordered.get('time_unit', 'day')}"
+        blocks.append(f"{guide}\n{_line('flows', flows)}")
     for name, table in ordered.items():
         if isinstance(table, dict):
             nested = name in ("events", "tables")
             parts = {f"{name}.{_key(k)}": v for k, v in table.items()} if nested else {name: table}
             for title, part in parts.items():
-                blocks.append("\n".join([f"[{title}]", *(_line(k, v) for k, v in part.items())]))
+                heading = f"[{title}]" + (f"  # {guides[name]}" if name in guides else "")
+                blocks.append("\n".join([heading, *(_line(k, v) for k, v in part.items())]))
     return "\n\n".join(blocks) + "\n"
 
 
@@ -69,9 +84,15 @@ def _key(key: str) -> str:
 
 
 def _line(key: str, value: Any) -> str:
-    if isinstance(value, list) and (key == "flows" or len(_value(value)) > 90):
-        return f"{_key(key)} = [\n" + "".join(f"  {_value(item)},\n" for item in value) + "]"
-    return f"{_key(key)} = {_value(value)}"
+    if not isinstance(value, list) or (key != "flows" and len(_value(value)) <= 90):
+        return f"{_key(key)} = {_value(value)}"
+    rows = [""]
+    for item in value:
+        is_alone = isinstance(item, list) or key in ("flows", "move")
+        if rows[-1] and (is_alone or len(rows[-1]) + len(_value(item)) > 95):
+            rows.append("")
+        rows[-1] += f" {_value(item)},"
+    return f"{_key(key)} = [\n" + "".join(f" {row}\n" for row in rows) + "]"
 
 
 def _value(value: Any) -> str:
@@ -79,6 +100,8 @@ def _value(value: Any) -> str:
         return "{ " + ", ".join(f"{_key(k)} = {_value(v)}" for k, v in value.items()) + " }"
     if isinstance(value, list):
         return "[" + ", ".join(map(_value, value)) + "]"
+    if isinstance(value, float):
+        return exact(value).replace("e-0", "e-")
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
