@@ -11,7 +11,6 @@ from kermack.inference.checks import residuals
 from kermack.inference.observations import Observations
 from kermack.inference.problem import Local, Problem
 from kermack.inference.result import FitResult
-from kermack.inference.search import has_smooth_curve
 from kermack.inference.smoothing import covariance_root
 from kermack.model.evaluation import Evaluator
 from kermack.support.arrays import Floats
@@ -47,7 +46,7 @@ def explore(
     """
     best, size = problem.local(known[:1]), len(problem.space)
     root = covariance_root(problem, best, widest=1.0)
-    if has_smooth_curve(problem):
+    if problem.has_smooth_curve:
         return _bent_normal(problem, best, root, count, rng)
     points = known[0] + rng.standard_normal((_WALKERS, size)) @ root.T
     poor = (problem.cost(points) > best.cost[0] + size + 4) | (not is_regular)

@@ -15,6 +15,7 @@ from kermack.inference.space import Space
 from kermack.support.arrays import Flags, Floats, Integers
 
 _LONGEST_STEP = 2.0
+Tick = Callable[[], None]
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ def minimise(
     rounds: int,
     damping: float,
     pull: Pull | None = None,
-    tick: Callable[[], None] = lambda: None,
+    tick: Tick = lambda: None,
 ) -> tuple[Local, Flags]:
     """The lowest cost found from each point, and whether that search had come to rest."""
     best = start[np.arange(len(start))]
@@ -103,3 +104,14 @@ def _step(points: Floats, gradient: Floats, hessian: Floats, brake: Floats, spac
             break
         held |= crossing
     return step
+
+
+def distinct(found: Local) -> np.ndarray:
+    """The indices of the points with a finite cost that differ from every better one."""
+    order = np.argsort(found.cost)[: np.isfinite(found.cost).sum()]
+    points = found.points[order]
+    kept = np.ones(len(order), dtype=bool)
+    for index in range(len(order)):
+        if kept[index]:
+            kept[index + 1 :] &= np.abs(points[index + 1 :] - points[index]).max(axis=1) >= 0.02
+    return np.asarray(order[kept])

@@ -88,6 +88,7 @@ class Problem:
         self.spread_names = [spread_name(self.noise, series, i) for i in range(len(series))]
         self.model_size = sum(name not in self.spread_names for name in self.space.names)
         self.penalty = Penalty(self.space, self.curves, self.priors, self.model.values)
+        self.has_smooth_curve = any(curve.is_smooth for curve in self.curves)
         self.end = max(float(each.time[-1]) for each in series)
 
     @cached_property

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -24,6 +25,7 @@ _SIDES = _DELTA * np.array([[1.0], [-1.0]])
 _NUMBERS_AT_ONCE = 20_000_000
 # A smooth curve is only known to a few digits, and its many knots make each solve count.
 _CURVE_RTOL = 1e-6
+_ROUGH_RTOL = 1e-4
 Split = Callable[[Floats], tuple[Floats, Floats]]
 
 
@@ -78,6 +80,12 @@ class Response:
         if smooth and is_smooth(model, [each.expression(model) for each in observations], own):
             observed = tuple(each.expression(self._model) for each in observations)
             self.sensitivities = _sensitivities(self._staged, observed, tuple(own))
+
+    def loosened(self) -> Response:
+        """The same, to the few digits that a rough search needs."""
+        other = copy.copy(self)
+        other._settings = replace(self._settings, rtol=_ROUGH_RTOL)
+        return other
 
     def solve(self, points: Floats, *, patiently: bool = False) -> Solution:
         """The model's runs, at the times that the data need."""

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from kermack.inference.problem import Local, Problem
-from kermack.inference.search import has_smooth_curve, refine, search
+from kermack.inference.search import refine, search
 from kermack.support.arrays import Flags, Floats
 from kermack.support.progress import task
 
@@ -24,7 +24,7 @@ def best_fits(
     mean square of the curve's moves, over the number of them that the data determine.
     """
     found, at_rest = search(problem, starts, rng)
-    if not len(found) or not has_smooth_curve(problem):
+    if not len(found) or not problem.has_smooth_curve:
         return problem, found, at_rest
     with task("Choosing the smoothness") as progress:
         for _ in range(_MOST_ROUNDS):
