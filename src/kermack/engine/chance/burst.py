@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from kermack.engine.chance import job as at
 from kermack.engine.codegen import HEADER, straight_lines
@@ -91,18 +92,16 @@ def _leave(condition: str, reason: int) -> list[str]:
 
 
 def _jump(flows: Integers, spare: int) -> list[str]:
-    """Apply the last flow, then exchange it for the one before while the mark is below that."""
+    """The change of each row, as a staircase in the mark: a constant, and half of each step with
+    the sign of the mark's distance from it. A comparison would take several times as long."""
     changes = [Counter(rows[1:]) for rows in flows.tolist()]
     for change, source in zip(changes, flows[:, 0].tolist(), strict=True):
         change[source] -= 1
-    lines = []
+    lines = [f"s{k} = math.copysign(0.5, mark - c{k})" for k in range(len(flows) - 1)]
     for row in range(spare):
-        steps = [float(change[row]) for change in changes]
-        terms = [
-            f" + pick(mark < c{k}, {steps[k] - steps[k + 1]}, 0.0)"
-            for k in range(len(steps) - 1)
-            if steps[k] != steps[k + 1]
-        ]
-        if any(steps):
-            lines.append(f"y{row} = y{row}{f' + {steps[-1]}' * bool(steps[-1])}{''.join(terms)}")
+        levels = [float(change[row]) for change in changes]
+        terms = [f" + {b - a} * s{k}" for k, (a, b) in enumerate(pairwise(levels)) if a != b]
+        if any(levels):
+            middle = (levels[0] + levels[-1]) / 2
+            lines.append(f"y{row} = y{row}{f' + {middle}' * bool(middle)}{''.join(terms)}")
     return lines

@@ -24,7 +24,7 @@ OPERATIONS = (
     *("*", "dot", "+", "/", "-", "if", "and", "==", "max", "min", "neg", "or", "not", "!="),
     *("<", "<=", ">", ">=", "^", "abs", "exp", "log", "sqrt", "sin", "cos", "tanh", "floor"),
 )
-_DOT = OPERATIONS.index("dot")
+_PRODUCT, _DOT = 0, 1
 # A node is 8 integers: its operation, three arguments (for a sum, where its terms start and end),
 # where its users start and end, its depth, and whether it is waiting to be computed.
 _USERS, _DEPTH, _WAITING = 4, 6, 7
@@ -46,6 +46,8 @@ class Tape:
         order = sorted(depth, key=depth.__getitem__)
         place = {each: index for index, each in enumerate(order)}
         nodes = np.zeros((len(order), 8), dtype=np.int64)
+        # A leaf is a sum that is set from outside.
+        nodes[:, 0] = _DOT
         links: list[tuple[int, float]] = []
         users: list[list[tuple[int, float]]] = [[] for _ in order]
         for index, each in enumerate(order):
@@ -58,9 +60,9 @@ class Tape:
                 links += zip(args, weights, strict=True)
             elif args:
                 nodes[index, : 1 + len(args)] = OPERATIONS.index(each.op), *args
-        # A user below zero is a channel.
+        # A user below zero is the complement of a channel.
         for channel, rate in enumerate(channels.rates):
-            users[place[rate]].append((-1 - channel, 0.0))
+            users[place[rate]].append((~channel, 0.0))
         ends = len(links) + np.cumsum([0, *map(len, users)])
         links += [link for some in users for link in some]
         nodes[:, _USERS], nodes[:, _USERS + 1] = ends[:-1], ends[1:]
@@ -85,10 +87,10 @@ class Tape:
 
 @helper
 def _operate(op: Any, a: Any, b: Any, c: Any) -> Any:
-    """The operations, by their place in `OPERATIONS`."""
+    """The operations after the first two, by their place in `OPERATIONS`."""
     if op < 8:
         if op < 4:
-            return a * b if op == 0 else a + b if op == 2 else a / b
+            return a + b if op == 2 else a / b
         if op < 6:
             return a - b if op == 4 else b if a != 0.0 else c
         return 1.0 * ((a != 0.0) & (b != 0.0) if op == 6 else a == b)
@@ -106,60 +108,60 @@ def _operate(op: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 @helper
-def _assign(job: Any, index: Any, value: Any) -> None:
-    """Give a node its value, and queue its users. A sum that is NaN will be computed afresh."""
-    tape = integers(job.tape)
-    values = floats(tape[_VALUES])
-    change = value - values[index]
-    if change == 0.0 and not job.stale:
-        return
-    nodes, links, weights = integers(tape[_NODES]), integers(tape[_LINKS]), floats(tape[_WEIGHTS])
-    sums, queue, ends = floats(tape[_SUMS]), integers(tape[_QUEUE]), integers(tape[_ENDS])
-    values[index] = value
-    first, last = nodes[8 * index + _USERS], nodes[8 * index + _USERS + 1]
-    job.fuel -= last - first
-    for link in range(first, last):
-        user = links[link]
-        if user < 0:
-            floats(job.channels)[-1 - user] = value
-            floats(tape[_BLOCKS])[(-1 - user) >> tape[_BLOCK]] = math.nan
-            continue
-        if weights[link] != 0.0:
-            term = weights[link] * change
-            corrected = sums[user] + term
-            # After a cancellation, what remains is rounding error.
-            is_sound = abs(corrected) > 1e-3 * abs(term) and not job.stale
-            sums[user] = corrected if is_sound else math.nan
-        if not nodes[8 * user + _WAITING]:
-            nodes[8 * user + _WAITING] = 1
-            depth = nodes[8 * user + _DEPTH]
-            queue[ends[depth]] = user
-            ends[depth] += 1
+def _give(tape: Any, index: Any, value: Any) -> None:
+    """Queue a leaf with its new value."""
+    ends = integers(tape[_ENDS])
+    floats(tape[_SUMS])[index], integers(tape[_QUEUE])[ends[0]] = value, index
+    ends[0] += 1
 
 
 @helper
-def _update(job: Any) -> Any:
-    """Compute what is queued. Gives the total of the channels, or NaN if one is negative."""
-    tape = integers(job.tape)
+def _propagate(job: Any) -> None:
+    """Compute what is queued, and queue its users. A sum that is NaN is computed afresh."""
+    tape, channels, is_stale = integers(job.tape), floats(job.channels), job.stale != 0
     nodes, values, sums = integers(tape[_NODES]), floats(tape[_VALUES]), floats(tape[_SUMS])
-    starts, ends = integers(tape[_STARTS]), integers(tape[_ENDS])
-    for depth in range(1, tape[_DEPTHS]):
+    links, weights, queue = integers(tape[_LINKS]), floats(tape[_WEIGHTS]), integers(tape[_QUEUE])
+    starts, ends, blocks = integers(tape[_STARTS]), integers(tape[_ENDS]), floats(tape[_BLOCKS])
+    shift, work = tape[_BLOCK], 8
+    for depth in range(tape[_DEPTHS]):
         for place in range(starts[depth], ends[depth]):
-            index = integers(tape[_QUEUE])[place]
-            nodes[8 * index + _WAITING] = 0
+            index = queue[place]
             op, a, b = nodes[8 * index], nodes[8 * index + 1], nodes[8 * index + 2]
-            if op != _DOT:
+            nodes[8 * index + _WAITING], value = 0, sums[index]
+            if op == _PRODUCT:
+                value = values[a] * values[b]
+            elif op != _DOT:
                 value = _operate(op, values[a], values[b], values[nodes[8 * index + 3]])
-            else:
-                value = sums[index]
-                if value != value:
-                    value = 0.0
-                    for link in range(a, b):
-                        value += floats(tape[_WEIGHTS])[link] * values[integers(tape[_LINKS])[link]]
-                    sums[index] = value
-            _assign(job, index, value)
+            elif value != value and depth:
+                value = 0.0
+                for link in range(a, b):
+                    value += weights[link] * values[links[link]]
+                sums[index] = value
+            change, values[index] = value - values[index], value
+            if change == 0.0 and not is_stale:
+                continue
+            for link in range(nodes[8 * index + _USERS], nodes[8 * index + _USERS + 1]):
+                user, work = links[link], work + 1
+                if user < 0:
+                    channels[~user], blocks[~user >> shift] = value, math.nan
+                    continue
+                if weights[link] != 0.0:
+                    term = weights[link] * change
+                    # After a cancellation, what remains is rounding error.
+                    is_sound = abs(sums[user] + term) > 1e-3 * abs(term) and not is_stale
+                    sums[user] = sums[user] + term if is_sound else math.nan
+                if not nodes[8 * user + _WAITING]:
+                    level = nodes[8 * user + _DEPTH]
+                    nodes[8 * user + _WAITING], queue[ends[level]] = 1, user
+                    ends[level] += 1
         ends[depth] = starts[depth]
-    job.stale = 0
+    job.stale, job.fuel = 0, job.fuel - work
+
+
+@helper
+def _total(job: Any) -> Any:
+    """The total of the channels, or NaN if one is negative. A block that is NaN has changed."""
+    tape = integers(job.tape)
     blocks, channels, shift, total = floats(tape[_BLOCKS]), floats(job.channels), tape[_BLOCK], 0.0
     for block in range((job.channel_count >> shift) + 1):
         if blocks[block] != blocks[block]:
@@ -194,15 +196,15 @@ def tape_burst(job: Any, _: Any, __: Any) -> None:
     clocks = integers(tape[_ROOTS] + 8 * job.channel_count)
     for index in range(integers(tape[_STARTS])[1] if job.stale else states):
         if index < states:
-            _assign(job, index, y[index])
+            _give(tape, index, y[index])
         else:
             is_fixed = index < tape[_LEAVES]
-            _assign(job, index, floats(job.fixed)[index - states] if is_fixed else values[index])
+            _give(tape, index, floats(job.fixed)[index - states] if is_fixed else values[index])
     job.reason = -1
     while job.reason < 0:
-        job.total = total = _update(job)
+        _propagate(job)
+        job.total = total = _total(job)
         later = job.t + job.budget / total
-        job.fuel -= 8
         if not total < math.inf:
             job.reason = at.INVALID
         elif values[roots[job.channel_count + job.event_count]] != 0.0:
@@ -225,6 +227,6 @@ def tape_burst(job: Any, _: Any, __: Any) -> None:
                 for end in range(2):
                     row = integers(flow)[end]
                     if row < states:
-                        _assign(job, row, y[row])
+                        _give(tape, row, y[row])
     for event in range(job.event_count):
         floats(job.clocks)[event] = values[clocks[event]]
