@@ -64,15 +64,16 @@ class Process:
             (Flow(*f.ends, rate) for f, rate in zip(model.flows, model.rates, strict=True)),
             key=lambda flow: self._rows.get(flow.source, self.size),
         )
-        self.flow_rows = np.array([self._changed(flow) for flow in self.flows], dtype=np.int64)
+        self.flow_rows = np.array([self.rows_of(flow) for flow in self.flows], dtype=np.int64)
         self.rates = jump_rates(self.flows, model.states)
         self._clocks = system.clocks[: len(model.events)]
         self._armed = [symbol(f"#armed {index}") for index in range(len(model.events))]
         self.inputs = [*system.given, FROM, TO, *self._armed]
-        self.lines, self._amounts = self._event_lines(model)
+        self.lines, self.amounts = self._event_lines(model)
         self.cost = 8 + sum(len(each.args) for each in walk(self.rates))
 
-    def _changed(self, flow: Flow) -> list[int]:
+    def rows_of(self, flow: Flow) -> list[int]:
+        """The source, the target, the counter and the tally of a flow."""
         rows = [self._rows.get(key, self.size) for key in (*flow.ends, flow.ends)]
         return [*rows, self.size - (flow.ends in self._tallied)]
 
@@ -84,7 +85,7 @@ class Process:
             # Stated numbers of people are served first.
             for move, amount in sorted(moves, key=lambda pair: is_share(*pair)):
                 kind = at.SHARE if is_share(move, amount) else at.AMOUNT
-                lines.append([*self._changed(move), kind, index])
+                lines.append([*self.rows_of(move), kind, index])
                 amounts.append(amount)
             for name, value in event.assignments:
                 kind = at.SET_STATE if name in model.initial else at.SET_PARAMETER
@@ -103,7 +104,7 @@ class Process:
     @cached_property
     def effects(self) -> Program:
         """The amount or new value of each line of the events."""
-        return self._program(self._amounts)
+        return self._program(self.amounts)
 
     @cached_property
     def clocks(self) -> Program:

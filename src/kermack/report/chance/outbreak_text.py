@@ -7,6 +7,7 @@ from typing import Any
 
 from kermack.engine.chance.sketch import LEVELS, Spread
 from kermack.studies.outbreaks import END_TIME, INFECTIONS, PEAK, PEAK_TIME, Ensemble
+from kermack.support.arrays import Floats
 from kermack.support.text import aligned, counted, figure
 
 _MOST_LINES = 24
@@ -132,3 +133,19 @@ def plain(ensemble: Ensemble) -> dict[str, Any]:
         "all": group(ensemble.overall),
         "major": group(ensemble.majors) if found.major else None,
     }
+
+
+def mean_size(law: Floats) -> float:
+    """The mean of a number, from the probabilities of 0, 1, 2..."""
+    return sum(size * chance for size, chance in enumerate(map(float, law)))
+
+
+def size_rows(*laws: Floats) -> list[tuple[str, ...]]:
+    """Probabilities of 0, 1, 2... as rows; in at most twelve classes, if there are many."""
+    count = len(laws[0])
+    starts = range(0, count, math.ceil(count / 12))
+    rows = []
+    for first, after in zip(starts, [*starts[1:], count], strict=True):
+        label = f"{first:,}" + f" to {after - 1:,}" * (after > first + 1)
+        rows.append((label, *(figure(law[first:after].sum(), 6) for law in laws)))
+    return rows

@@ -1,0 +1,1 @@
+"""A model run on the nodes of a contact network."""
