@@ -1,5 +1,7 @@
 """Models outside the catalogue, for the tests of the analysis."""
 
+import re
+
 from kermack import Model
 
 SIR = ["S -> I : beta * S * I / N", "I -> R : gamma * I"]
@@ -68,3 +70,17 @@ def leaky_vaccine(beta=0.5):
 def fixed_stay(beta=0.5):
     flows = ["S -> I : beta * S * I / N", "I -> R : delay(beta * S * I / N, d)"]
     return people(flows, {"S": 990, "I": 10, "R": 0}, more={"history": {"I": 0}}, beta=beta, d=4)
+
+
+def algebraic(text):
+    """A formula of these tests, or one that Kermack printed for them, as a SymPy expression."""
+    import sympy
+
+    marked = re.sub(r"\b(?!(?:sqrt|log|exp)\()([A-Za-z]\w*)(\(0\))?", r"\1_", text)
+    names = {name: sympy.Symbol(name, positive=True) for name in re.findall(r"\w+_\b", marked)}
+    return sympy.parse_expr(marked.replace("^", "**"), names)
+
+
+def same(one, other):
+    """Whether two formulas are equal by algebra."""
+    return (algebraic(one) - algebraic(other)).expand(power_base=False).simplify() == 0

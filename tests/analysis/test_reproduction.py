@@ -68,6 +68,16 @@ def test_infected_states_and_r0_come_from_the_structure(case):
     assert found()[0] == pytest.approx(r0, rel=1e-9)
 
 
+@pytest.mark.parametrize("case", CASES)
+def test_the_formula_gives_the_same_r0(case):
+    make, _, r0 = CASES[case]
+    model = make()
+    found = kermack.analyse(model).to_dict()["R0"]
+    names = model.parameters | found["where"]
+    check = kermack.Model(initial={"x_": found["formula"]}, equations={"x_": 0}, parameters=names)
+    assert check.initial["x_"] == pytest.approx(r0, rel=1e-9)
+
+
 def test_a_model_without_contacts_has_no_r0():
     found = reproduction(kermack.Model(["A -> B : A"], initial={"A": 1, "B": 0}))
     assert not found

@@ -14,7 +14,7 @@ from kermack.model.calculus import guarded, tangent
 from kermack.model.definition import Definition
 from kermack.model.evaluation import Evaluator
 from kermack.model.expression import ZERO, Expr, depending, factors, per_capita, symbol, walk
-from kermack.support.arrays import Floats
+from kermack.support.arrays import Flags, Floats
 
 
 def direction(state: str) -> Expr:
@@ -78,3 +78,27 @@ def _scales(model: Definition, rates: Sequence[Expr], infected: Sequence[str]) -
         elif each.op == "*" and each in vanishing:
             found += each.args
     return [part for part in found if part in varying and part not in vanishing]
+
+
+def reduced_rows(rows: Floats, tolerance: float) -> tuple[Floats, list[int]]:
+    """The reduced echelon form of rows with entries of about 1 at most, and its pivot columns."""
+    rows, pivots = rows.copy(), list[int]()
+    for column in range(rows.shape[1]):
+        rank = len(pivots)
+        if rank < len(rows) and np.abs(rows[rank:, column]).max() > tolerance:
+            best = rank + int(np.abs(rows[rank:, column]).argmax())
+            rows[[rank, best]] = rows[[best, rank]]
+            pivot = rows[rank] / rows[rank, column]
+            rows -= np.outer(rows[:, column], pivot)
+            rows[rank] = pivot
+            pivots.append(column)
+    return np.where(np.abs(rows) > tolerance, rows, 0.0)[: len(pivots)], pivots
+
+
+def blocks(links: Flags) -> list[list[int]]:
+    """The groups of indices that all lead to each other, as the states of one strain do."""
+    reach = (links | np.eye(len(links), dtype=bool)) * 1.0
+    for _ in range(len(links).bit_length()):
+        reach = (reach @ reach > 0) * 1.0
+    groups = dict.fromkeys(tuple(np.flatnonzero(row).tolist()) for row in reach * reach.T)
+    return [list(group) for group in groups]

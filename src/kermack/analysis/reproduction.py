@@ -11,10 +11,11 @@ from kermack.analysis.linear import Jacobian, linearised
 from kermack.analysis.structure import Structure, infection_structure
 from kermack.analysis.terms import net_inflows
 from kermack.model.calculus import guarded
-from kermack.model.definition import Definition, Flow
+from kermack.model.definition import Definition, Flow, arrow
 from kermack.model.evaluation import Evaluator
 from kermack.model.expression import names_in, symbol
 from kermack.support.arrays import Flags, Floats
+from kermack.support.errors import listing
 
 _MOST_ITERATIONS = 200
 
@@ -50,7 +51,20 @@ class Reproduction:
 
     def __call__(self, overrides: Mapping[str, Any] | None = None, count: int = 1) -> Floats:
         """R0 for each of `count` sets of values: infinite where nobody recovers."""
-        return self.at(self.disease_free(overrides or {}, count)[0], count)
+        values, _ = self.disease_free(overrides or {}, count)
+        r0 = self.at(values, count)
+        is_plain = (r0 > 0) & (r0 < np.inf)
+        if is_plain.all():
+            return r0
+        # A rate such as I^0.9 has no slope at zero, so the limit from above decides.
+        near, nearer = (
+            self.at(values | dict.fromkeys(self.structure.infected, few), count)
+            for few in (1e-60, 1e-120)
+        )
+        limit = np.where(
+            np.isclose(near, nearer, 1e-6, 0), near, np.where(nearer > near, np.inf, r0)
+        )
+        return np.where(is_plain, r0, limit)
 
     def matrices(self, values: Mapping[str, Any], count: int) -> tuple[Floats, Floats]:
         """F and V at given values of every name, each as (set, infected state, infected state)."""
@@ -125,18 +139,43 @@ class Reproduction:
             pace = np.where(fine, np.minimum(pace * 8, 1e6), pace / 3)
         return state, is_steady
 
+    def infectious(self) -> list[str]:
+        """The infected states that cause infections, at the model's own values."""
+        if not self:
+            return []
+        causes = self.matrices(self.disease_free({}, 1)[0], 1)[0][0].any(axis=0)
+        return [self.structure.infected[index] for index in np.flatnonzero(causes)]
+
+    def fault(self) -> str:
+        """What is wrong with the user's choice of infected states and infections, if anything."""
+        structure = self.structure
+        for flow in structure.infections:
+            if flow.target not in structure.infected:
+                return f"the infection {arrow(flow.ends)} does not lead to an infected state"
+        if self.model.infected and not self:
+            return f"no infection leads into {listing(structure.infected)}; name one in infections"
+        if self.model.infected and not self.infectious():
+            return "none of the infected states causes an infection; list all of them"
+        return ""
+
     def basis(self, overrides: Mapping[str, Any] | None = None) -> str:
         """A sentence on the state and time at which R0 is taken."""
-        _, moved = self.disease_free(overrides or {}, 1)
-        state = (
-            "the disease-free equilibrium"
-            if moved[0]
-            else "the initial state, with the infected counted as susceptible"
-        )
+        values, _ = self.disease_free(overrides or {}, 1)
+        nearby = {
+            name: np.ravel(values[name])[0] * np.array([1, 1.1 + 0.01 * index]) + [0, 0.01]
+            for index, name in enumerate(self.settling)
+        }
+        here, beside = np.abs(self._slopes.stacked(values | nearby, (2,))).max(axis=0, initial=0.0)
+        state = "the initial state, with the infected counted as susceptible"
+        if here > 1e-7 * beside:
+            state += ", as the uninfected have no equilibrium with susceptibles"
+        elif beside or not self.structure.susceptible:
+            state = "the disease-free equilibrium"
+        else:
+            state += ", as the disease-free states form a continuum"
         varies = self.model.events or "t" in names_in(*self.rows)
-        return (
-            f"R0 is taken at {state}{', with the rates of t = 0 before any event' * bool(varies)}."
-        )
+        timing = ", and with the rates of t = 0 before any event" * bool(varies)
+        return f"R0 is taken at {state}{timing}."
 
 
 def _healthy(structure: Structure) -> list[Flow]:

@@ -146,7 +146,7 @@ def _drivers(model: Definition, flows: list[Flow]) -> dict[Flow, tuple[list[str]
         evaluator = Evaluator(guarded([flow.rate], map(symbol, names)))
         shape = len(_PROBE_TIMES), len(others) + 2
         rates = np.abs(np.nan_to_num(evaluator.stacked(generic | present, shape)[0]))
-        raised = (rates[:, 1:-1] > rates[:, :1] * (1 + 1e-9)).any(axis=0)
+        raised = (rates[:, 1:-1] * (1 - 1e-9) > rates[:, :1]).any(axis=0)
         is_needed = not rates[:, 0].any()
         if raised.any() and (is_needed or not flow.source or not rates[:, -1].any()):
             found[flow] = [others[i] for i in np.flatnonzero(raised)], is_needed

@@ -1,0 +1,1 @@
+"""Exact algebra on FLINT's polynomials, within limits of size and time."""

@@ -1,0 +1,1 @@
+"""What perfect data could tell about a model's unknowns: local structural identifiability."""

@@ -1,0 +1,1 @@
+"""Lyapunov functions: proofs by exact certificates, and refutations by a point."""

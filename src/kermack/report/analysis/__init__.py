@@ -1,0 +1,1 @@
+"""Words, plots and pages for R0, equilibria, bifurcations and identifiability."""
