@@ -12,12 +12,13 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import types
 
 from kermack.engine.cache import helper, kernel
 from kermack.engine.codegen import Program, aligned
 from kermack.engine.job import LANES, PIECE_ROWS
-from kermack.engine.native import floats, integers, interpolated, pick, run
+from kermack.engine.native import address, combine, floats, integers, intrinsic, pick, run
 from kermack.engine.solver import Steps
 from kermack.engine.system import system_of
 from kermack.model.calculus import guarded
@@ -37,26 +38,55 @@ _WEIGHTS = np.array([9.0, 0.0, 49.0, 64.0, 49.0, 0.0, 9.0]) / 180
 _SAMPLES = len(_NODES)
 _GOLDEN, _NARROWINGS, _HALVINGS = 0.381966, 34, 36
 # Rows of lanes in the workspace. The samples' shares and values follow, then the states.
+# The row _SPAN holds the step's start, length and extent, and whether the curve reads the time.
 _SHARE, _VALUE, _LOW, _HIGH, _BEST, _TOP, _WHICH, _RESULT, _WHEN, _SPAN, _SHARES = range(11)
 _VALUES = _SHARES + _SAMPLES
 _STATES = _VALUES + _SAMPLES
 
 
+@intrinsic
+def _interpolate(_: Any, out: Any, piece: Any, shares: Any, extent: Any) -> Any:
+    """`native.interpolated` for a row of lanes, each at its own share, as vector instructions."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        out, piece, shares, extent = args
+        vector = ir.VectorType(ir.DoubleType(), LANES)
+
+        def row(address: Any, index: int = 0) -> Any:
+            start = builder.add(address, address.type(8 * LANES * index))
+            return builder.inttoptr(start, vector.as_pointer())
+
+        first = builder.insert_element(vector(None), extent, out.type(0))
+        spread = builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+        share = builder.fmul(builder.load(row(shares), align=8), spread)
+        factors = builder.fsub(vector([1.0] * LANES), share), share
+        value = builder.load(row(piece, PIECE_ROWS - 1), align=8)
+        for k in range(PIECE_ROWS - 1, 0, -1):
+            value = builder.fmul(value, factors[k % 2], flags=["contract"])
+            value = builder.fadd(value, builder.load(row(piece, k - 1), align=8), flags=["contract"])
+        builder.store(value, row(out), align=8)
+        return context.get_dummy_value()
+
+    return types.void(types.int64, types.int64, types.int64, types.float64), emit
+
+
+@helper
+def _copy(target: Any, source: Any) -> None:
+    combine(target, source, 0.0, 0, 0, 0, LANES)
+
+
 @helper
 def _evaluate(work: Any, frame: Any, used: Any) -> None:
     """The curve at each lane's own share of the step."""
-    w, clock = floats(work), floats(integers(frame)[1])
-    piece = floats(work + 8 * LANES * (_STATES + used))
+    w, clock, states = floats(work), floats(integers(frame)[1]), work + 8 * LANES * _STATES
     start, length, extent = w[_SPAN * LANES], w[_SPAN * LANES + 1], w[_SPAN * LANES + 2]
     for row in range(used):
-        for lane in range(LANES):
-            j = row * PIECE_ROWS * LANES + lane
-            value = interpolated(piece, j, LANES, PIECE_ROWS - 1, w[lane] * extent)
-            w[(_STATES + row) * LANES + lane] = value
+        piece = states + 8 * LANES * (used + row * PIECE_ROWS)
+        _interpolate(states + 8 * LANES * row, piece, work, extent)
     # A condition on time is read just inside the step, where the step's own rates hold.
-    for lane in range(LANES):
+    for lane in range(LANES * int(w[_SPAN * LANES + 3])):
         clock[lane] = start + min(max(w[lane], 1e-10), 1 - 1e-10) * extent * length
-    run(frame, start, work + 8 * LANES * _STATES, work + 8 * LANES * _VALUE)
+    run(frame, start, states, work + 8 * LANES * _VALUE)
 
 
 @helper
@@ -127,14 +157,13 @@ def _load(work: Any, terms: Any, step: Any, rows: Any) -> None:
     steps, degrees, states, lanes = terms.strides
     for row in range(len(rows)):
         for k in range(terms.shape[1]):
-            source = floats(terms.ctypes.data + step * steps + k * degrees + rows[row] * states)
+            source = np.int64(terms.ctypes.data) + step * steps + k * degrees + rows[row] * states
             first = (row * PIECE_ROWS + k) * LANES
             if count == LANES and lanes == 8:
-                for lane in range(LANES):
-                    piece[first + lane] = source[lane]
+                _copy(address(piece) + 8 * first, source)
             else:
                 for lane in range(LANES):
-                    piece[first + lane] = source[min(lane, count - 1) * (lanes // 8)]
+                    piece[first + lane] = floats(source + min(lane, count - 1) * lanes)[0]
         for j in range(terms.shape[1] * LANES, PIECE_ROWS * LANES):
             piece[row * PIECE_ROWS * LANES + j] = 0.0
 
@@ -177,11 +206,11 @@ def _track(
         w[_SPAN * LANES], w[_SPAN * LANES + 1] = start[step], length[step]
         w[_SPAN * LANES + 2], span = extent[step], extent[step] * length[step]
         for k in range(_SAMPLES):
+            node = _NODES[k]
             for lane in range(LANES):
-                w[lane] = w[(_SHARES + k) * LANES + lane] = _NODES[k]
+                w[lane] = w[(_SHARES + k) * LANES + lane] = node
             _evaluate(work, frame, used)
-            for lane in range(LANES):
-                w[(_VALUES + k) * LANES + lane] = w[_VALUE * LANES + lane]
+            _copy(work + 8 * LANES * (_VALUES + k), work + 8 * LANES * _VALUE)
             for lane in range(LANES * (reduction == 2)):
                 w[_RESULT * LANES + lane] += _WEIGHTS[k] * span * w[_VALUE * LANES + lane]
         if reduction != 2:
@@ -206,7 +235,7 @@ class Curve:
         states = [symbol(name) for name in names if name in levels]
         self.rows = np.array([levels[each.value] for each in states], dtype=np.int64)
         self.parameters = [name for name in names if name not in levels]
-        clock = symbol("#time")
+        self.is_timed, clock = "t" in names_in(root), symbol("#time")
         roots = substitute(guarded([root], states), {TIME: clock})
         self.program = Program(roots, states, [clock, *map(symbol, self.parameters)], LANES)
 
@@ -224,6 +253,7 @@ class Tracker:
         self.value: Floats = found[0]
         self.time: Floats = found[1]
         self._work = aligned(np.zeros, _STATES + (1 + PIECE_ROWS) * len(curve.rows), LANES)
+        self._work[_SPAN, 3] = curve.is_timed
         self._frame = curve.program.frame(aligned(np.zeros, 1 + len(given), LANES))
         addresses = self._work.ctypes.data, self._frame.address
         self._fixed = (int(reduction), *addresses, curve.rows, given, found)

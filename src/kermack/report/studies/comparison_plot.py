@@ -40,6 +40,7 @@ def _curves(axes: Axes, found: Compared, index: int) -> None:
         label = drawing.short(arm.name)
         drawing.band(axes, position, curves[index], _colour(place), label=label, ls=dashes)
     names = " or ".join(dict.fromkeys(arm.curves[index].label for arm in study.arms))
+    names = "Demand, " * (index > 0 and study.arms[0].curves[index].key == "demand") + names
     bands = " (median and 95% of runs)" * (study.plan.runs > 1 and not index)
     style.title(axes, drawing.short(f"{model.name}: " * (not index) + names, 60) + bands)
     drawing.capacity(axes, study, study.arms[0].curves[index].key)
@@ -56,10 +57,10 @@ def _bars(axes: Axes, found: Compared, row: int) -> None:
     axes.barh(places, drawn[0], 0.66, color=list(map(_colour, places)), alpha=0.85)
     if study.plan.runs > 1:
         axes.hlines(places, drawn[1], drawn[2], color=style.INK, lw=1.2)
-    for place in places:
-        text = " " + words.value_text(study, outcome, levels[0, place])
-        axes.text(max(drawn[2, place], 0), place, text, va="center", fontsize=8.5, color=style.INK)
     low, high = min(drawn.min(), 0), max(drawn.max(), 0)
+    for place in places:
+        text = "  " + words.value_text(study, outcome, levels[0, place])
+        axes.text(high, place, text, va="center", fontsize=8.5, color=style.INK)
     axes.set_xlim(low, high + 0.55 * ((high - low) or 1))
     axes.set_ylim(len(places) - 0.5, -0.5)
     spec = axes.get_subplotspec()

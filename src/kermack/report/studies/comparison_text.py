@@ -75,7 +75,8 @@ def unfinished(found: Compared) -> str:
     going = [
         f'"{arm.name}"'
         for arm, (curve, *_) in zip(found.study.arms, found.curves, strict=True)
-        if curve[0, -1] > _UNFINISHED * curve[0].max() and arm.curves[0].key == "demand"
+        if curve[0, -1] > _UNFINISHED * curve[0].max()
+        and arm.curves[0].key in ("prevalence", "demand")
     ]
     if not going:
         return ""

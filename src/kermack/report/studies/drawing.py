@@ -63,11 +63,12 @@ def band(axes: Axes, position: Floats, values: Floats, colour: Any, **line: Any)
     axes.plot(position, values[0], color=colour, lw=2, **line)
 
 
-def level(axes: Axes, value: float, label: str) -> None:
+def level(axes: Axes, value: float, label: str, *, left: bool = False) -> None:
     """A labelled horizontal line."""
     axes.axhline(value, color=style.INK, lw=1, ls="--")
     place = axes.get_yaxis_transform()
-    axes.text(0.995, value, label, transform=place, ha="right", va="bottom", fontsize=8.5)
+    x, side = (0.005, "left") if left else (0.995, "right")
+    axes.text(x, value, label, transform=place, ha=side, va="bottom", fontsize=8.5)
 
 
 def capacity(axes: Axes, study: Study, key: str) -> None:

@@ -26,7 +26,8 @@ def threshold_plot(found: Solved) -> Figure:
         )
     if study.plan.runs > 1:
         drawing.band(panels[-1], found.scan, found.shares[None], style.colour(1))
-        drawing.level(panels[-1], found.probability, f"wanted {found.probability:.1%}")
+        wanted = f"wanted {figure(100 * found.probability)}%"
+        drawing.level(panels[-1], found.probability, wanted, left=not found.shares[0])
         panels[-1].yaxis.set_major_formatter(ticker.PercentFormatter(1))
         style.title(panels[-1], "Runs within the limits")
     for axes in panels:

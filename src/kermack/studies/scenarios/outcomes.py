@@ -72,7 +72,8 @@ class Reader:
         self._found = found = meanings_of(combined)
         self._stated = {key: self._expression(entry) for key, entry in stated.items()}
         if "deaths" in (*self._model.written.observables, *self._model.written.states):
-            self._stated.setdefault("deaths", symbol("deaths"))
+            own = self._model.written.observables.get("deaths", symbol("deaths"))
+            self._stated.setdefault("deaths", own)
         self._prevalence = self._stated.get("prevalence", found.infectious)
         if "demand" in stated and "capacity" not in stated:
             raise InputError(f"the demand is compared with a capacity; {_HINTS['capacity']}")
@@ -160,8 +161,11 @@ class Reader:
         roots = roots or [self._prevalence, self._stated.get("demand", ZERO)]
         roots = [root for root in roots if root is not ZERO] or [symbol(self._model.columns[0])]
         demand = self._stated.get("demand", self._prevalence)
-        curves = {root: "demand" if root is demand else text(root) for root in roots}
-        return [Outcome(key, text(root), "", (("curve", root),)) for root, key in curves.items()]
+        roles = {self._prevalence: "prevalence", demand: "demand"}
+        return [
+            Outcome(roles.get(root, ""), text(root), "", (("curve", root),))
+            for root in dict.fromkeys(roots)
+        ]
 
     def _lacking(self, key: str) -> InputError:
         if key == "R0":
