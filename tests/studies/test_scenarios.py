@@ -357,3 +357,30 @@ def test_what_could_mislead_is_said():
         compare("seir-recruitment", {"plan": "state V; S -> V : 0.001 * S"}, outcomes="R0")
     with pytest.raises(kermack.ComputationError, match="plan: .*no finite value"):
         compare(SIR, {"plan": "beta = log(20 - t)"})
+
+
+def test_a_table_of_values_can_have_times():
+    found = compare(SIR, {"plan": {"beta": 0.2, "from": 10, "until": "60"}})
+    expected = reference(CASES["beta *= 0.4 from 10 until 60"])
+    assert found["plan"]["peak"] == pytest.approx(expected["peak"])
+    time, median, _, _ = found.curve("plan")
+    assert time[median.argmax()] == pytest.approx(expected["peak_day"], abs=0.5)
+
+
+def test_with_chance_the_runs_that_die_out_are_counted_and_the_others_summarised_apart():
+    options = {"method": "gillespie", "runs": 600, "until": 1000}
+    found = compare(SIR.with_values(S=2000, I=1, beta=0.4), {"less": "beta *= 0.5"}, **options)
+    major = found.to_dict()["major_outbreaks"]
+    assert major["share"] == pytest.approx({"baseline": 0.75, "less": 0.5}, abs=0.06)
+    assert major["scenarios"]["baseline"]["outcomes"]["total_infected"]["lower"] > 1900
+    assert "die out early" in found.summary()
+
+
+def test_with_chance_a_drawn_initial_state_is_rounded_without_bias():
+    options = {"method": "binomial", "runs": 200, "uncertain": {"I": (2.2, 2.4)}, "until": 1}
+    with pytest.warns(KermackWarning, match="fractions of people"):
+        found = compare(
+            SIR, {"same": "I *= 1"}, parameters={"beta": 0}, outcomes="total_infected", **options
+        )
+    assert set(found["same"]["total_infected"]) == {2, 3}
+    assert found["baseline"]["total_infected"].mean() == pytest.approx(2.3, abs=0.02)

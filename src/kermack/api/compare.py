@@ -14,6 +14,7 @@ from kermack.report.studies import comparison_text, words
 from kermack.report.table import Table, from_rows
 from kermack.studies.comparison import Compared, compared
 from kermack.studies.spread import spread
+from kermack.support.arrays import Floats
 from kermack.support.errors import unknown
 
 if TYPE_CHECKING:
@@ -47,37 +48,36 @@ class Comparison(Result):
         """The names of the scenarios, the baseline first."""
         return tuple(arm.name for arm in self._study.arms)
 
-    def __getitem__(self, scenario: str) -> dict[str, Any]:
+    def _place(self, scenario: str) -> int:
         if scenario not in self.scenarios:
             raise unknown("scenario", str(scenario), self.scenarios)
-        rows = self._found.values[self.scenarios.index(scenario)]
+        return self.scenarios.index(scenario)
+
+    def __getitem__(self, scenario: str) -> dict[str, Any]:
+        rows = self._found.values[self._place(scenario)]
         return {
             outcome.key: row.copy() if len(row) > 1 else float(row[0])
             for outcome, row in zip(self._study.outcomes, rows, strict=True)
         }
 
+    def curve(self, scenario: str) -> tuple[Floats, Floats, Floats, Floats]:
+        """The times, then the median and 95% ends of the first curve that the plot shows."""
+        place = self._place(scenario)
+        median, lower, upper = self._found.curves[place][0].copy()
+        return self._study.plan.drawn_times(self._study.arms[place].curves[0]), median, lower, upper
+
     def summary(self) -> str:
         return comparison_text.summary(self._found)
 
     def to_dict(self) -> dict[str, Any]:
-        study, differences = self._study, self._found.differences
-        levels, changes = spread(self._found.values), spread(differences)
-        scenarios = {
-            arm.name: {
-                "measures": arm.text,
-                "outcomes": {
-                    outcome.key: words.ends(levels[:, place, row], study)
-                    | {
-                        "mean": float(np.mean(self._found.values[place, row])),
-                        "difference": words.ends(changes[:, place, row], study),
-                        "probability_lower": float(np.mean(differences[place, row] < 0)),
-                    }
-                    for row, outcome in enumerate(study.outcomes)
-                },
-            }
-            for place, arm in enumerate(study.arms)
+        found, major = self._found, self._found.major
+        content = words.facts(self._study, found.cautions) | {"scenarios": _scenarios(found)}
+        content["major_outbreaks"] = major and {
+            "from": major.least,
+            "share": dict(zip(self.scenarios, major.shares.tolist(), strict=True)),
+            "scenarios": _scenarios(major.runs),
         }
-        return words.facts(study, self._found.cautions) | {"scenarios": scenarios}
+        return content
 
     def _table(self) -> Table:
         header = ("scenario", "outcome", "estimate", "lower", "upper")
@@ -86,7 +86,7 @@ class Comparison(Result):
             (*header, "difference", "difference_lower", "difference_upper"),
             (
                 (name, key, *(part[end] for part in (each, each["difference"]) for end in ends))
-                for name, scenario in self.to_dict()["scenarios"].items()
+                for name, scenario in _scenarios(self._found).items()
                 for key, each in scenario["outcomes"].items()
             ),
         )
@@ -100,3 +100,26 @@ class Comparison(Result):
         from kermack.report.studies.pages import comparison_page
 
         return comparison_page(self._found, self._figure())
+
+
+def _scenarios(found: Compared) -> dict[str, Any]:
+    study, differences = found.study, found.differences
+    levels, changes = spread(found.values), spread(differences)
+
+    def described(place: int, row: int) -> dict[str, Any]:
+        change = differences[place, row]
+        return words.ends(levels[:, place, row], study) | {
+            "mean": float(found.values[place, row].mean()),
+            "difference": words.ends(changes[:, place, row], study),
+            "probability_lower": float(np.where(np.isnan(change), np.nan, change < 0).mean()),
+        }
+
+    return {
+        arm.name: {
+            "measures": arm.text,
+            "outcomes": {
+                each.key: described(place, row) for row, each in enumerate(study.outcomes)
+            },
+        }
+        for place, arm in enumerate(study.arms)
+    }

@@ -44,7 +44,8 @@ def sensitivity(
     `samples` is a power of two. `pairs` adds the indices of second order. Other options are as in
     `compare`, without those of draws and chance.
     """
-    setup = Setup(model, scenario, Options.of(options, _NOT_TAKEN), varied_of(vary))
+    ranges = {n: tuple(v) if isinstance(v, list) else v for n, v in varied_of(vary).items()}
+    setup = Setup(model, scenario, Options.of(options, _NOT_TAKEN), ranges)
     count = whole(samples, "samples", 16, _MOST_SAMPLES)
     if count & (count - 1):
         raise InputError(f"samples must be a power of two, such as {1 << count.bit_length()}")

@@ -195,7 +195,12 @@ class Setup:
         wanted = Wanted(self.outcomes, curves, self.meanings, first)
         study = prepare(pairs, wanted, plan, self._uncertainty(bool(fits), plan))
         arms = (replace(a, text=self._text(s)) for a, s in zip(study.arms, scenarios, strict=True))
-        return replace(study, arms=tuple(arms))
+        return replace(study, arms=tuple(arms), notes=(*study.notes, *self._offset()))
+
+    def _offset(self) -> list[str]:
+        start = self.main.fit and self.main.fit.start
+        is_apart = isinstance(start, (int, float)) and start != 0
+        return [f"Times are the model's: its t = 0 is {start:g} in the data."] if is_apart else []
 
     def _source(self, scenario: Scenario) -> Loaded:
         named = [measure for measure in scenario.measures if measure.kind == "model"]

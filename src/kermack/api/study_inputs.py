@@ -63,10 +63,10 @@ class Gathered:
                 self.add(each)
         elif isinstance(given, (Model, Fit)):
             self._add_named(self._unused(loaded(given).model.name), given)
-        elif isinstance(given, os.PathLike) or (isinstance(given, str) and _names_file(given)):
-            self._add_file(os.fspath(given))
         elif isinstance(given, str) and given.strip() in self.statement.measures:
             self.direct.append(given.strip())
+        elif isinstance(given, os.PathLike) or (isinstance(given, str) and _names_file(given)):
+            self._add_file(os.fspath(given))
         elif isinstance(given, str):
             self._add_named(*split_name(given))
         elif given is not None:

@@ -63,7 +63,9 @@ def _interpolate(_: Any, out: Any, piece: Any, shares: Any, extent: Any) -> Any:
         value = builder.load(row(piece, PIECE_ROWS - 1), align=8)
         for k in range(PIECE_ROWS - 1, 0, -1):
             value = builder.fmul(value, factors[k % 2], flags=["contract"])
-            value = builder.fadd(value, builder.load(row(piece, k - 1), align=8), flags=["contract"])
+            value = builder.fadd(
+                value, builder.load(row(piece, k - 1), align=8), flags=["contract"]
+            )
         builder.store(value, row(out), align=8)
         return context.get_dummy_value()
 

@@ -23,7 +23,7 @@ from kermack.support.errors import ComputationError, InputError
 from kermack.support.progress import task
 
 CONNECT_SECONDS = 10.0
-_PAUSE, _NOTICE_AFTER = 0.2, 3.0
+_PAUSE, _LOOKS, _NOTICE_AFTER = 0.01, 20, 3.0
 # Items handed over and not yet back: so many for each thread of the cluster, and at the least.
 _AHEAD, _LEAST_AHEAD = 3, 32
 
@@ -121,11 +121,12 @@ def _translated() -> Iterator[None]:
 
 
 def _ended(futures: list[Any]) -> list[Any]:
-    import distributed
-
-    with contextlib.suppress(TimeoutError):
-        distributed.wait(futures, timeout=_PAUSE, return_when="FIRST_COMPLETED")
-    return [future for future in futures if future.status in ("finished", "error", "cancelled")]
+    """Those that end within a moment. Dask's own `wait` needs the client to be the default one."""
+    for _ in range(_LOOKS):
+        if ended := [each for each in futures if each.status in ("finished", "error", "cancelled")]:
+            break
+        time.sleep(_PAUSE)
+    return ended
 
 
 def _report(future: Any, place: int, keep_going: bool) -> Report:

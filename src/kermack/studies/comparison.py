@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from kermack.support.arrays import Floats
 
 # Curves are kept for about this many runs, which is enough for their bands.
 _DRAWN_RUNS = 1000
+# A smaller share of runs that die out lies outside the 95% intervals.
+_FEW = 0.025
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,28 @@ class Compared:
         """Each run's outcomes less those of the same run of the baseline."""
         with np.errstate(invalid="ignore"):
             return np.where(self.values == self.values[0], 0.0, self.values - self.values[0])
+
+    @property
+    def major(self) -> Major | None:
+        """With chance, the major outbreaks, if enough of the baseline's runs die out early."""
+        keys = [each.key for each in self.study.outcomes]
+        if not self.study.plan.is_random or "total_infected" not in keys:
+            return None
+        sizes = self.values[:, keys.index("total_infected")]
+        least = float(np.ceil(np.quantile(sizes[0], 0.99) / 10))
+        shares, kept = (sizes >= least).mean(axis=1), sizes[0] >= least
+        if not 0 < shares[0] <= 1 - _FEW:
+            return None
+        return Major(least, shares, replace(self, values=self.values[:, :, kept]))
+
+
+class Major(NamedTuple):
+    """Outbreaks of `least` people or more: their share by scenario, and the runs in which the
+    baseline has one."""
+
+    least: float
+    shares: Floats
+    runs: Compared
 
 
 def compared(study: Study, where: Where) -> Compared:

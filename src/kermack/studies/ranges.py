@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -64,10 +65,11 @@ def read_span(name: str, given: Any, calendar: Calendar) -> Span:
     if isinstance(given, tuple) and (len(given) == 2 or _is_counted_range(given)):
         return _range(name, list(given), calendar)
     if isinstance(given, str):
-        if re.search(r"(^|,)\s*0,\d+\s*,\s*0,\d", given):
-            raise InputError(f'{name}: with decimal commas, put ";" between the values: 0,2;0,4')
+        if re.search(r"^\s*0,\d+\s*$|(^|,)\s*0,\d+\s*,\s*0,\d", given):
+            raise InputError(f'{name}={given} is ambiguous; put ";" between the values: 0,2;0,4')
         given = [
-            _number(name, part, calendar) for part in given.split(";" if ";" in given else ",")
+            _number(name, part, calendar)
+            for part in given.rstrip("; ").split(";" if ";" in given else ",")
         ]
     try:
         values = np.array(given, dtype=float, ndmin=1)
@@ -79,7 +81,7 @@ def read_span(name: str, given: Any, calendar: Calendar) -> Span:
 
 
 def _is_counted_range(given: tuple[Any, ...]) -> bool:
-    counted = len(given) in (3, 4) and (isinstance(given[2], int) or given[2] == "log")
+    counted = len(given) in (3, 4) and (isinstance(given[2], Integral) or given[2] == "log")
     return counted and (len(given) == 3 or given[3] == "log")
 
 

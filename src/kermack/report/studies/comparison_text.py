@@ -42,6 +42,18 @@ def measures(found: Compared) -> list[tuple[str, str]]:
 
 def findings(found: Compared) -> list[str]:
     """For each scenario, how its main outcomes differ from the baseline's."""
+    major = found.major
+    if major is None:
+        return _effects(found, "Against the baseline")
+    pairs = zip(found.study.arms, major.shares, strict=True)
+    shares = joined(f'{share:.0%} of runs of "{arm.name}"' for arm, share in pairs)
+    return [
+        f"Many runs die out early. {figure(major.least)} people or more are infected in {shares}.",
+        *_effects(major.runs, "Where the baseline has such an outbreak"),
+    ]
+
+
+def _effects(found: Compared, opening: str) -> list[str]:
     study, sentences = found.study, []
     rows = [row for row, each in enumerate(study.outcomes) if not each.averted]
     main = [row for row in rows if study.outcomes[row].key in ("peak", "total_infected", "deaths")]
@@ -50,7 +62,7 @@ def findings(found: Compared) -> list[str]:
         is_same = not np.nan_to_num(found.differences[place]).any()
         if parts or is_same:
             effect = "changes nothing" if is_same else f"changes {joined(parts)}"
-            sentences.append(f'Against the baseline, "{arm.name}" {effect}.')
+            sentences.append(f'{opening}, "{arm.name}" {effect}.')
     return sentences
 
 

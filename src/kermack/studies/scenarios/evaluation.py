@@ -29,6 +29,7 @@ from kermack.support.errors import ComputationError
 
 _LEAST_OUTPUTS, _MOST_DRAWN = 200, 1500
 _NUMBERS_IN_A_BLOCK, _ROWS_IN_A_BLOCK, _RANDOM_BLOCK = 2_000_000, 20_000, 64
+_GOLDEN = (math.sqrt(5) - 1) / 2
 _REDUCTIONS = dict.fromkeys(("peak", "peak_time"), Reduction.PEAK)
 _REDUCTIONS |= {"above": Reduction.ABOVE, "total": Reduction.AREA}
 _curve = functools.lru_cache(maxsize=64)(Curve)
@@ -160,10 +161,8 @@ class _Block:
     ) -> None:
         self.arm, self.plan, self.runs, self.model = arm, plan, len(runs), arm.model
         self.cautions: Cautions = {}
-        every = arm.combined.overrides(arm.scenario, values)
-        self.overrides = {
-            n: v[runs.start : runs.stop] if np.ndim(v) else v for n, v in every.items()
-        }
+        own = {n: v[runs.start : runs.stop] if np.ndim(v) else v for n, v in values.items()}
+        self.overrides = arm.combined.overrides(arm.scenario, own)
         is_fine = _needs_grid(arm.model, plan, outcomes)
         self.edges = plan.edges if is_fine else np.array([plan.until])
         moments = [each.time for each in outcomes if each.terms and each.terms[0][0] == "R"]
@@ -173,19 +172,44 @@ class _Block:
         self.failed: list[int] = []
         terms = [term for outcome in outcomes for term in outcome.terms]
         if any(kind != "R0" for kind, _ in terms):
-            self._sample(every, runs) if plan.is_random else self._solve(terms)
+            self._sample(runs) if plan.is_random else self._solve(terms)
         self.found = list(map(self._outcome, outcomes))
 
-    def _sample(self, overrides: Mapping[str, Any], runs: range) -> None:
+    def _sample(self, runs: range) -> None:
         from kermack.engine.chance.sampling import Experiment, sample
 
+        self._round_start(runs)
+        # An experiment looks up a run's values by its index in the whole study.
+        given = {
+            n: np.pad(v, (runs.start, 0)) if np.ndim(v) else v for n, v in self.overrides.items()
+        }
         plan = self.plan
-        given = Experiment(self.model, self.times, overrides, plan.method, plan.seed, plan.step)
         try:
-            paths = sample(given, runs)
+            paths = sample(
+                Experiment(self.model, self.times, given, plan.method, plan.seed, plan.step), runs
+            )
         except ComputationError as error:
             raise ComputationError(f"{self.arm.name}: {error}") from None
-        self.values, self.cautions = paths.values, dict(paths.cautions)
+        self.values = paths.values
+        self.cautions |= paths.cautions
+
+    def _round_start(self, runs: range) -> None:
+        """Estimates are seldom whole people. Round them up in some runs and down in the others."""
+        start = self._start()
+        if self.model.strata or start.sum(axis=0).min() < 2 or np.allclose(start, start.round(), 0):
+            return
+        offset = (np.array(runs) + 0.5) * _GOLDEN % 1
+        whole = np.diff(np.floor(start.cumsum(axis=0) + offset), axis=0, prepend=0.0)
+        self.overrides |= dict(zip(self.model.states, whole, strict=True))
+        self.cautions["rounding"] = (
+            "the initial state holds fractions of people, so each random run rounds it up or down, "
+            "keeping the averages"
+        )
+
+    def _start(self) -> Floats:
+        """The initial state as (state, run)."""
+        values = self.model.initial_values(self.overrides)
+        return np.array([np.broadcast_to(value, self.runs) for value in values])
 
     def _solve(self, terms: Sequence[tuple[Kind, Expr]]) -> None:
         known = {**self.model.values, **self.overrides}
@@ -252,10 +276,8 @@ class _Block:
         """A random run starts from whole people."""
         from kermack.engine.chance.people import whole_people
 
-        known = self.arm.combined.at_start(self.overrides)
-        start = np.array([np.broadcast_to(known[s], self.runs) for s in self.model.states])
-        whole, _ = whole_people(self.model, start)
-        return evaluate(root, known | dict(zip(self.model.states, whole, strict=True)))
+        whole, _ = whole_people(self.model, self._start())
+        return evaluate(root, dict(zip(self.model.states, whole, strict=True)))
 
     def _along(self, root: Expr) -> tuple[Floats, Floats]:
         """Times, and an expression there as (time, run). A count is that of each interval."""

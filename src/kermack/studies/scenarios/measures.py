@@ -10,6 +10,7 @@ from typing import Literal
 from kermack.model.entry import Entry
 from kermack.model.parser import MAX_LENGTH, TextError, plain_name
 from kermack.support.errors import InputError, nearest
+from kermack.support.text import exact
 
 Kind = Literal["set", "scale", "flow", "state", "model", "scenario"]
 _WORDS = {"from": "from", "when": "from", "until": "until", "to": "until"}
@@ -71,14 +72,25 @@ def read_measures(entry: Entry) -> Iterator[Measure]:
     """The measures in some text, a list of texts, or a table of values to set."""
     for item in entry.items():
         if item.is_table:
-            for name, value in item.entries():
-                given = value.value if isinstance(value.value, str) else repr(value.number())
-                yield _measure(replace(value, value=f"{name} = {given}"))
+            yield from _from_table(item)
             continue
         if len(item.text()) > MAX_LENGTH:
             raise item.error(f"a scenario's text is limited to {MAX_LENGTH:,} characters")
         for text in filter(None, map(str.strip, re.split(r"[;\n]", item.text()))):
             yield _measure(replace(item, value=text))
+
+
+def _from_table(table: Entry) -> Iterator[Measure]:
+    """Values to set. The keys that are words of timing apply to them all."""
+    texts = {
+        key: each.value if isinstance(each.value, str) else exact(each.number())
+        for key, each in table.entries()
+    }
+    timing = "".join(f" {key} {texts.pop(key)}" for key in _WORDS if key in texts)
+    if timing and not texts:
+        raise table.error("this table has times, but nothing to set")
+    for name, value in texts.items():
+        yield _measure(replace(table[name], value=f"{name} = {value}{timing}"))
 
 
 def _measure(entry: Entry) -> Measure:

@@ -70,6 +70,7 @@ class Reader:
         self._combined, self._draft = combined, Draft(combined.model)
         self._model, self._unit = combined.model, combined.model.time_unit
         self._found = found = meanings_of(combined)
+        self._has_warned = False
         self._stated = {key: self._expression(entry) for key, entry in stated.items()}
         if "deaths" in (*self._model.written.observables, *self._model.written.states):
             own = self._model.written.observables.get("deaths", symbol("deaths"))
@@ -77,12 +78,6 @@ class Reader:
         self._prevalence = self._stated.get("prevalence", found.infectious)
         if "demand" in stated and "capacity" not in stated:
             raise InputError(f"the demand is compared with a capacity; {_HINTS['capacity']}")
-        if found.left_out and not {"prevalence", "cases"} & set(stated):
-            warn(
-                f"{self._model.name} has populations that only infect each other, so the peak and "
-                f"the cases count {text(found.infected)} and leave out {joined(found.left_out)}; "
-                "--prevalence and --cases can say otherwise"
-            )
 
     def defaults(self, *, averted: bool) -> list[str]:
         """The standard outcomes that this model has."""
@@ -138,6 +133,7 @@ class Reader:
             outcome = self.standard(key)
             if needed and not outcome.terms:
                 raise self._lacking(key)
+            self._check_populations(key)
             return outcome
         if is_name(body) and plain_name(body) not in self._draft.scope.kinds:
             close = nearest(body, [*STANDARD, *self._draft.scope.kinds])
@@ -166,6 +162,18 @@ class Reader:
             Outcome(roles.get(root, ""), text(root), "", (("curve", root),))
             for root in dict.fromkeys(roots)
         ]
+
+    def _check_populations(self, key: str) -> None:
+        found = self._found
+        needs = "cases" if _AVERTED.get(key, key) == "total_infected" else "prevalence"
+        is_used = key not in ("R0", "deaths", "deaths_averted") and needs not in self._stated
+        if found.left_out and is_used and not self._has_warned:
+            self._has_warned = True
+            warn(
+                f"{self._model.name} has populations that only infect each other, so the peak and "
+                f"the cases count {text(found.infected)} and leave out {joined(found.left_out)}; "
+                "--prevalence and --cases can say otherwise"
+            )
 
     def _lacking(self, key: str) -> InputError:
         if key == "R0":
