@@ -1,0 +1,82 @@
+// The charts. They draw what the server computed.
+
+import { byId } from "./shared.js";
+
+const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6b4c9a", "#7f7f7f"];
+const INK = "#1c2733";
+export const colour = (index) => COLOURS[index % COLOURS.length];
+// Plotly reads tags in labels.
+const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
+
+function draw(id, traces, horizontal, vertical, more = {}) {
+  const axis = (title) => ({
+    title: { text: plain(title) },
+    gridcolor: "#e9edf0",
+    zeroline: false,
+    automargin: true,
+    exponentformat: "power",
+    minexponent: 7,
+    separatethousands: true,
+  });
+  const layout = {
+    font: { family: "system-ui, sans-serif", color: "#5b6773" },
+    margin: { l: 10, r: 10, t: 10, b: 10 },
+    legend: { orientation: "h", yanchor: "bottom", y: 1.01 },
+    xaxis: axis(horizontal),
+    yaxis: { ...axis(vertical), rangemode: "tozero" },
+    hovermode: "x unified",
+    dragmode: false,
+    ...more,
+  };
+  return Plotly.react(byId(id), traces, layout, { displayModeBar: false, responsive: true });
+}
+
+// A curve is its values, or its lower, middle and upper quantiles.
+function curveTraces(time, curve, name, color, dash = "solid") {
+  const [lower, values, upper] = curve.length > 1 ? curve : [null, ...curve];
+  const shared = { x: time, mode: "lines", legendgroup: name };
+  const edge = { ...shared, line: { width: 0 }, showlegend: false, hoverinfo: "skip" };
+  const band = lower
+    ? [{ ...edge, y: lower }, { ...edge, y: upper, fill: "tonexty", fillcolor: `${color}2b` }]
+    : [];
+  const line = { color, dash, width: 2.4 };
+  return [...band, { ...shared, y: values, name: plain(name), line, yhoverformat: ",.5~r" }];
+}
+
+export function drawCurves(run, model) {
+  const interval = run.every === 1 ? model.unit : `${run.every} ${model.unit}s`;
+  const traces = Object.entries(run.curves).flatMap(([name, curve], index) =>
+    model.counts.includes(name)
+      ? curveTraces(run.time, curve, `${name} per ${interval}`, colour(index), "dot")
+      : curveTraces(run.time, curve, name, colour(index)),
+  );
+  return draw("curves", traces, `time (${model.unit}s)`, "", { uirevision: model.curves.join() });
+}
+
+export function drawComparison(scenarios, name, unit) {
+  const traces = scenarios
+    .filter(({ run }) => run.curves[name])
+    .flatMap(({ run, label, color }) => curveTraces(run.time, run.curves[name], label, color ?? INK));
+  return draw("comparison", traces, `time (${unit}s)`, name, { showlegend: false });
+}
+
+export function drawPhase(portrait) {
+  const traces = [
+    { ...portrait.field, mode: "lines", line: { color: "#c3ccd4", width: 1 }, showlegend: false },
+    ...portrait.nullclines.map(({ name, x, y }, index) => ({
+      x, y, name: plain(name), mode: "lines", line: { color: colour(index + 1), dash: "dash", width: 1.4 },
+    })),
+    { ...portrait.path, name: "this run", mode: "lines", line: { color: colour(0), width: 2.6 } },
+    ...portrait.equilibria.map(({ name, x, y, stable }) => ({
+      x, y, name, mode: "markers", cliponaxis: false,
+      marker: { size: 10, color: stable ? INK : "#fff", line: { color: INK, width: 1.5 } },
+    })),
+  ];
+  return draw("phase", traces, portrait.x, portrait.y, { hovermode: false });
+}
+
+export function drawData(series) {
+  const trace = { x: series.time, y: series.values, name: plain(series.name), marker: { color: colour(0) } };
+  const shape = series.time.length > 120 ? { mode: "lines", line: { width: 1.2 } } : { type: "bar" };
+  return draw("preview", [{ ...trace, ...shape }], "", series.name);
+}
