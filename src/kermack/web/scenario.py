@@ -69,5 +69,5 @@ class Scenario(BaseModel):
 
     @property
     def source(self) -> str:
-        """The model's name on the command line: in the catalogue, or that of the file to download."""
+        """The model on the command line: its catalogue name, or the file to download."""
         return catalogue().get(self.text, "model.toml")
