@@ -11,7 +11,8 @@ BROWSER = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
 )
 pytestmark = pytest.mark.skipif(BROWSER is None, reason="no Chromium is installed")
-QUIET = "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync"
+QUIET = "--disable-gpu --disable-quic --no-first-run --disable-background-networking"
+QUIET += " --disable-component-update --disable-sync"
 expect.set_options(timeout=90_000)
 
 
@@ -78,7 +79,8 @@ def test_the_keyboard_moves_a_slider_and_everything_follows(page):
 
 def test_a_fault_is_shown_at_its_line_and_text_stays_text(page):
     page.get_by_role("tab", name="Explore").press("ArrowRight")
-    text = 'about = "<img src=x>"\nflows = ["A -> : rate * A"]\n[initial]\nA = 1\n[parameters]\nrte = 1'
+    text = 'about = "<img src=x>"\nflows = ["A -> : rate * A"]\n'
+    text += "[initial]\nA = 1\n[parameters]\nrte = 1"
     page.get_by_label("Model file").fill(text)
     expect(page.get_by_role("alert")).to_contain_text('did you mean "rte"')
     expect(page.locator("#marks .wrong")).to_have_text("2")

@@ -36,7 +36,10 @@ class Snapshot:
     curves: dict[str, list[Floats]]
     r0: float | None
     peak: tuple[float, float]
+    initial: dict[str, float]
     early_extinction: float | None = None
+    # Whether the curves leave out the runs that died out early.
+    major_only: bool = False
 
 
 class LiveModel:
@@ -70,19 +73,23 @@ class LiveModel:
         reproduction = self._reproduction if same else Reproduction(definition)
         r0 = float(reproduction(plain)[0]) if reproduction else None
         options: dict[str, Any] = {"until": until, "every": _spacing(until)}
+        initial = dict(
+            zip(definition.states, map(float, definition.initial_values(plain)), strict=True)
+        )
         if not chance:
             run = model.simulate(parameters=plain, **options)
-            curves = {name: [run[name]] for name in self.curves}
-            return Snapshot(run, options, run.time, self._trimmed(curves), r0, run.peak(focus))
+            curves = self._trimmed({name: [run[name]] for name in self.curves})
+            return Snapshot(run, options, run.time, curves, r0, run.peak(focus), initial)
         options |= {"method": "gillespie", "runs": RUNS, "seed": SEED}
-        if sum(definition.initial_values(plain)) > _MOST_EXACT:
+        if sum(initial.values()) > _MOST_EXACT:
             options |= {"method": "binomial", "step": options["every"] / 20}
         spread = outbreaks(model, parameters=plain, **options)
-        curves = {name: list(spread.bands(name)[::2]) for name in self.curves}
-        median = spread.bands(focus)[2]
-        peak = float(spread.time[median.argmax()]), float(median.max())
         early = spread.early_extinction if reproduction else None
-        return Snapshot(spread, options, spread.time, self._trimmed(curves), r0, peak, early)
+        major = bool(early) and spread.major_outbreak >= 0.1
+        curves = self._trimmed({n: list(spread.bands(n, major=major)[::2]) for n in self.curves})
+        top = np.nanargmax(curves[focus][1])
+        peak = float(spread.time[top]), float(curves[focus][1][top])
+        return Snapshot(spread, options, spread.time, curves, r0, peak, initial, early, major)
 
     def _trimmed(self, curves: dict[str, list[Floats]]) -> dict[str, list[Floats]]:
         """A count has no interval, and so no value, at t = 0."""

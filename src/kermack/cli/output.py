@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import json
-import math
 import sys
 from typing import TYPE_CHECKING, Any
 
@@ -65,18 +64,7 @@ def announce(args: argparse.Namespace) -> None:
 
 
 def print_json(content: dict[str, Any]) -> None:
-    """Print strict JSON, in which a number that is not finite is null."""
+    """Print one line of strict JSON."""
+    from kermack.report.table import strict
+
     print(json.dumps(strict(content), ensure_ascii=False, allow_nan=False))
-
-
-def strict(value: Any) -> Any:
-    """Data in JSON's own types."""
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if isinstance(value, dict):
-        return {str(key): strict(item) for key, item in value.items()}
-    if isinstance(value, (list, tuple)):
-        return [strict(item) for item in value]
-    if hasattr(value, "tolist"):
-        return strict(value.tolist())
-    return value.isoformat() if hasattr(value, "isoformat") else value

@@ -12,10 +12,12 @@ from starlette.responses import Response
 
 from kermack.api.compare import compare
 from kermack.api.live import Snapshot
+from kermack.api.phase_portrait import phase_portrait
 from kermack.model.definition import Definition
 from kermack.model.source import Source
 from kermack.model.toml_file import parse_toml
 from kermack.report.page import Page
+from kermack.report.table import strict
 from kermack.support.files import decode
 from kermack.web import answers
 from kermack.web.scenario import Scenario, catalogue
@@ -110,6 +112,8 @@ def ran(asked: Scenario) -> Response:
             "R0": _figure(shot.r0),
             "peak_time": _figure(shot.peak[0]),
             "peak": _figure(shot.peak[1]),
+            "initial": dict(list(shot.initial.items())[:_MOST_CONTROLS]),
+            "major_only": shot.major_only,
             "runs": shot.options.get("runs"),
             "early_extinction": shot.early_extinction,
             "warnings": list(dict.fromkeys(said)),
@@ -119,6 +123,15 @@ def ran(asked: Scenario) -> Response:
             ),
         }
     )
+
+
+@router.post("/phase")
+def portrayed(asked: Axes) -> Response:
+    with quickly():
+        portrait = phase_portrait(
+            asked.model, x=asked.x or None, y=asked.y or None, until=asked.end
+        )
+    return answers.answer(strict(portrait.to_dict()))
 
 
 @router.post("/export/{name}")

@@ -8,7 +8,11 @@ export const colour = (index) => COLOURS[index % COLOURS.length];
 // Plotly reads tags in labels.
 const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
 
-function draw(id, traces, horizontal, vertical, more = {}) {
+const resizing = new ResizeObserver((entries) => {
+  for (const { target } of entries) if (target.data && target.offsetParent) Plotly.Plots.resize(target);
+});
+
+function draw(id, traces, horizontal, vertical, more = {}, ranges = []) {
   const axis = (title) => ({
     title: { text: plain(title) },
     gridcolor: "#e9edf0",
@@ -22,13 +26,14 @@ function draw(id, traces, horizontal, vertical, more = {}) {
     font: { family: "system-ui, sans-serif", color: "#5b6773" },
     margin: { l: 10, r: 10, t: 10, b: 10 },
     legend: { orientation: "h", yanchor: "bottom", y: 1.01 },
-    xaxis: axis(horizontal),
-    yaxis: { ...axis(vertical), rangemode: "tozero" },
+    xaxis: { ...axis(horizontal), range: ranges[0] },
+    yaxis: { ...axis(vertical), rangemode: "tozero", range: ranges[1] },
     hovermode: "x unified",
     dragmode: false,
     ...more,
   };
-  return Plotly.react(byId(id), traces, layout, { displayModeBar: false, responsive: true });
+  resizing.observe(byId(id));
+  return Plotly.react(byId(id), traces, layout, { displayModeBar: false });
 }
 
 // A curve is its values, or its lower, middle and upper quantiles.
@@ -57,22 +62,49 @@ export function drawComparison(scenarios, name, unit) {
   const traces = scenarios
     .filter(({ run }) => run.curves[name])
     .flatMap(({ run, label, color }) => curveTraces(run.time, run.curves[name], label, color ?? INK));
-  return draw("comparison", traces, `time (${unit}s)`, name, { showlegend: false });
+  return draw("comparison", traces, `time (${unit}s)`, `value of ${name}`, { showlegend: false });
+}
+
+// Several lines as one trace.
+const joined = (lines) => ({
+  x: lines.flatMap(({ x }) => [...x, null]),
+  y: lines.flatMap(({ y }) => [...y, null]),
+  mode: "lines",
+});
+
+function directions({ x, y, field }) {
+  const [width, height] = [x, y].map(({ range }) => range[1] - range[0]);
+  const { dx, dy } = field;
+  const box = byId("phase");
+  const aspect = (box.clientWidth - 80) / (box.clientHeight - 90);
+  const angle = dx.map((_, k) => (Math.atan2((aspect * dx[k]) / width, dy[k] / height) * 180) / Math.PI);
+  const size = dx.map((_, k) => (dx[k] || dy[k] ? 7 : 0));
+  const marker = { symbol: "arrow", angle, size, color: "#c3ccd4", line: { width: 0 } };
+  return { x: field.x, y: field.y, mode: "markers", marker, showlegend: false };
 }
 
 export function drawPhase(portrait) {
+  const [own, ...others] = portrait.trajectories;
+  const nullcline = (axis, index) => ({
+    ...joined(portrait.nullclines[axis]),
+    name: `${plain(portrait[axis].name)} steady`,
+    line: { color: colour(index + 1), dash: "dash", width: 1.4 },
+  });
   const traces = [
-    { ...portrait.field, mode: "lines", line: { color: "#c3ccd4", width: 1 }, showlegend: false },
-    ...portrait.nullclines.map(({ name, x, y }, index) => ({
-      x, y, name: plain(name), mode: "lines", line: { color: colour(index + 1), dash: "dash", width: 1.4 },
-    })),
-    { ...portrait.path, name: "this run", mode: "lines", line: { color: colour(0), width: 2.6 } },
-    ...portrait.equilibria.map(({ name, x, y, stable }) => ({
-      x, y, name, mode: "markers", cliponaxis: false,
-      marker: { size: 10, color: stable ? INK : "#fff", line: { color: INK, width: 1.5 } },
-    })),
+    directions(portrait),
+    { ...joined(others), line: { color: "#9cc4dc", width: 1 }, showlegend: false },
+    ...["x", "y"].map(nullcline),
+    { ...joined(portrait.lines_of_equilibria), name: "equilibria", line: { color: INK, width: 3 } },
+    { ...own, name: "this run", mode: "lines", line: { color: colour(0), width: 2.6 } },
+    ...portrait.equilibria
+      .filter(({ dimension }) => !dimension)
+      .map(({ x, y, stability }) => ({
+        x: [x], y: [y], name: stability, mode: "markers", cliponaxis: false,
+        marker: { size: 10, color: stability === "stable" ? INK : "#fff", line: { color: INK, width: 1.5 } },
+      })),
   ];
-  return draw("phase", traces, portrait.x, portrait.y, { hovermode: false });
+  const { x, y } = portrait;
+  return draw("phase", traces, `value of ${x.name}`, `value of ${y.name}`, { hovermode: false }, [x.range, y.range]);
 }
 
 export function drawData(series) {

@@ -1,7 +1,7 @@
 // The view of a run: curves, R0, the phase portrait, pinned scenarios and downloads.
 
 import { colour, drawComparison, drawCurves, drawPhase } from "./charts.js";
-import { current, scenario } from "./model.js";
+import { current, scenario, showInitial } from "./model.js";
 import { ask, byId, download, element, figure, latest, offer, say, send, showTab } from "./shared.js";
 
 const MOST_PINS = 8;
@@ -44,6 +44,8 @@ async function show() {
   if (!shown || byId("explore").hidden) return;
   showCards(shown);
   byId("run-command").textContent = shown.run.command;
+  const among = shown.run.major_only ? "the runs that became major outbreaks" : "the runs";
+  byId("curves-note").textContent = shown.run.runs ? `The median and the middle 95% of ${among}.` : "";
   byId("pinned").hidden = !pins.length;
   byId("pin").disabled = pins.length >= MOST_PINS;
   await drawCurves(shown.run, shown.model);
@@ -61,6 +63,7 @@ const refresh = latest(async () => {
       pin.asked = { ...pin.asked, focus: asked.focus };
     }
     shown = { asked, model, run: await ask("POST", "run", asked) };
+    showInitial(shown.run.initial);
     say("run-messages", shown.run.warnings);
   } catch (error) {
     // The curves of other values must not pass for those of these.
@@ -77,7 +80,7 @@ const refreshPhase = latest(async () => {
   try {
     const axes = { x: byId("phase-x").value, y: byId("phase-y").value };
     const portrait = await ask("POST", "phase", { ...scenario(), ...axes });
-    byId("phase-note").textContent = portrait.note;
+    byId("phase-note").textContent = portrait.notes.join(" ");
     await drawPhase(portrait);
   } catch (error) {
     Plotly.purge(byId("phase"));

@@ -62,6 +62,15 @@ function showControls() {
   changed();
 }
 
+// An initial value that the user has not set may follow from the parameters.
+export function showInitial(values) {
+  current.model.initial.forEach(({ name }, index) => {
+    const input = byId(`initial-${index}`);
+    const isFree = !(name in current.values) && input !== document.activeElement;
+    if (isFree && name in values) input.value = Number(values[name].toPrecision(12));
+  });
+}
+
 function markLines(wrong) {
   const lines = byId("text").value.split("\n");
   byId("marks").replaceChildren(
