@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from data.reading_tools import as_dict, days, read, upload
+from data.reading_tools import as_dict, days, read, series_of, upload
 
 import kermack
 from kermack import InputError
@@ -248,3 +248,18 @@ def test_bare_values_are_numbered_from_one():
 def test_what_is_no_table_is_refused(data):
     with pytest.raises(InputError):
         read(data)
+
+
+@pytest.mark.parametrize("note", ['"a, b"', '"Réunion Sud\n2020-03-13,Réunion Sud,9,"'])
+def test_searching_a_large_file_finds_the_rows_that_a_full_reading_does(monkeypatch, note):
+    monkeypatch.setattr("kermack.data.grid.SEARCHED_FROM", 0)
+    text = (
+        f"date,lieu,x,note\r\n2020-03-13,Réunion Sud,1,\r\n2020-03-13,Nord,7,{note}\r\n"
+        '2020-03-14," REUNION\xa0 sud ",2,\r\n#2020-03-14,Réunion Sud,9,\r\n'
+        "2020-03-15,Nord,8,Réunion Sud\r\n2020-03-15,réunion_sud,3,"
+    )
+    series, _ = series_of(text.encode("cp1252"), "x", where={"lieu": "Réunion Sud"})
+    assert as_dict(series) == march(1, 2, 3)
+    assert list(series.lines - note.count("\n"))[1:] == [4, 7]
+    with pytest.raises(InputError, match='did you mean "Nord"'):
+        read(text, "x", where={"lieu": "Nrd"})

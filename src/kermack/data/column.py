@@ -61,7 +61,12 @@ class Column:
 
     def rows(self, which: Integers | Flags | slice) -> Column:
         """Some of the rows."""
-        used, codes = np.unique(self.codes[which], return_inverse=True)
+        codes = self.codes[which]
+        if len(codes) < len(self.texts):
+            used, codes = np.unique(codes, return_inverse=True)
+        else:  # Counting is faster than sorting.
+            is_used = np.bincount(codes, minlength=len(self.texts)) > 0
+            used, codes = np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[codes]
         texts = [self.texts[code] for code in used.tolist()]
         return replace(self, texts=texts, codes=codes, lines=self.lines[which])
 

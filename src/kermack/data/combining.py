@@ -147,7 +147,15 @@ def _added(entries: Series, first: Integers, slot: Integers, keys: list[Column])
             f"is a sum of fewer than {int(rows.max())} rows at {total.labels(fewer)}; "
             "an absent row adds nothing"
         )
-    whole = np.column_stack([part * len(first) + slot, entries.values])[known]
-    if keys and len(np.unique(whole[:, 0])) < len(whole) > len(np.unique(whole, axis=0)):
+    if keys and _has_copies(part * len(first) + slot, entries.values):
         total = total.cautioning("has rows that repeat others exactly, and --sum adds each of them")
     return total
+
+
+def _has_copies(places: Integers, values: Floats) -> bool:
+    """Whether a value other than zero stands twice in one place."""
+    if np.diff(np.sort(places)).all():
+        return False
+    order = np.lexsort((values, places))
+    is_same = (np.diff(places[order]) == 0) & (np.diff(values[order]) == 0)
+    return bool((is_same & (values[order][1:] != 0)).any())

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from kermack.data.grid import Grid
-from kermack.data.separators import Row
+from kermack.data.separators import Batch, batched
 from kermack.data.words import folded
 from kermack.data.workbook import cell_text
 from kermack.support.errors import InputError
@@ -35,13 +35,13 @@ def grid_of(data: Any, decimal: str | None, missing: list[str]) -> Grid:
         raise InputError(f"the {kind} is empty")
     names = [name or f"#{index + 1}" for index, (name, _) in enumerate(columns)]
 
-    def records() -> Iterator[Row]:
-        yield 0, names
-        yield from enumerate(map(list, zip(*(cells for _, cells in columns), strict=True)), 1)
+    def batches() -> Iterator[Batch]:
+        yield [0], [names]
+        yield from batched(map(list, zip(*(cells for _, cells in columns), strict=True)))
 
     mark = {"point": ".", "comma": ","}.get(decimal or "")
     marks = frozenset(map(folded, missing))
-    return Grid(f"the {kind}", f"the {kind}", records, None, mark, marks, is_file=False)
+    return Grid(f"the {kind}", f"the {kind}", batches, None, mark, marks, is_file=False)
 
 
 def _cells(values: Any) -> list[str]:

@@ -6,20 +6,26 @@ import functools
 import io
 import itertools
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TextIO
 
 from kermack.data import separators
 from kermack.data.content import FileSource, Upload, fetch
 from kermack.data.numerals import Style, marks_shown, readings
-from kermack.data.separators import Row, find_separator, split
+from kermack.data.search import lines_with
+from kermack.data.separators import Batch, Row, batched, find_separator, split
 from kermack.data.words import clean, folded, is_missing, quoted
 from kermack.data.workbook import is_workbook, read_sheet
 from kermack.support.encodings import encoding_of
 from kermack.support.errors import InputError, unknown
 
+Batches = Callable[[], Iterable[Batch]]
+SEARCHED_FROM = 2_000_000
 _HEAD_ROWS, _HEAD_CELLS = 200, 20_000
 _DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+# Excel's first line, which names the separator.
+_DECLARATION = re.compile(r'^"?sep=([^"\r\n])"?[;,\t]*(?=[\r\n])', re.IGNORECASE)
 _FOREIGN = {
     rb"<(!doctype|html|\?xml|table)": "a web page or XML",
     rb'(\[\s*)?\{\s*"': "JSON",
@@ -31,18 +37,20 @@ _FOREIGN = {
 
 @dataclass(frozen=True)
 class Grid:
-    """`records()` gives every row as it is written, and can be called again.
+    """`batches()` gives every row as it is written, and can be called again.
 
     `about` says what kind of file this is. `separator` is None where the cells were never text.
+    A large text has `search`, which gives at least the rows that hold one of some values.
     """
 
     name: str
     about: str
-    records: Callable[[], Iterable[Row]]
+    batches: Batches
     separator: str | None = None
     decimal: str | None = None
     missing: frozenset[str] = frozenset()
     is_file: bool = True
+    search: Callable[[Sequence[str]], Iterable[Batch]] | None = None
 
     @functools.cached_property
     def opening(self) -> list[Row]:
@@ -89,10 +97,14 @@ class Grid:
         return (row for row in self._filled() if not self.is_comment(row[1]))
 
     def _filled(self) -> Iterator[Row]:
-        for line, written in self.records():
+        for line, written in _each_row(self.batches):
             cells = list(map(clean, written))
             if any(cells):
                 yield line, cells
+
+
+def _each_row(batches: Batches) -> Iterator[Row]:
+    return itertools.chain.from_iterable(itertools.starmap(zip, batches()))
 
 
 def read_grid(
@@ -113,36 +125,32 @@ def read_grid(
         raise unknown("decimal mark", str(decimal), ["point", "comma"])
     mark = None if separator is None else separators.named_separator(separator)
     file = fetch(source)
-    records: Callable[[], Iterable[Row]]
     if is_workbook(file.content):
         title, rows = read_sheet(file, sheet, wanted)
-        about, records, mark = f"sheet {quoted(title)} of a workbook", lambda: rows, None
+        grid = Grid(file.name, f"sheet {quoted(title)} of a workbook", lambda: batched(rows))
     else:
-        about, records, mark = _text(file, mark, encoding)
-    records, mark = _unwrapped(records, mark, file.name)
+        grid = _text(file, mark, encoding)
     marks = frozenset(map(folded, missing))
-    grid = Grid(file.name, about, records, mark, _DECIMALS.get(decimal or ""), marks)
+    grid = replace(_unwrapped(grid), decimal=_DECIMALS.get(decimal or ""), missing=marks)
     if not grid.head:
         raise InputError(f"{file.name}: the file holds no rows")
     return grid
 
 
-def _text(
-    file: Upload, separator: str | None, encoding: str | None
-) -> tuple[str, Callable[[], Iterable[Row]], str]:
+def _text(file: Upload, separator: str | None, encoding: str | None) -> Grid:
     for pattern, kind in _FOREIGN.items():
         if re.match(rb"(\xef\xbb\xbf)?\s*" + pattern, file.content[:200], re.IGNORECASE):
             raise InputError(f"{file.name}: this is {kind}, not a table; give a CSV or a workbook")
     codec = encoding_of(file.content, file.name, encoding)
-    content = file.content.removesuffix(b"\x1a")
+
+    def text() -> TextIO:
+        return io.TextIOWrapper(io.BytesIO(file.content), codec, errors="replace")
 
     def lines() -> Iterator[str]:
-        stream = io.TextIOWrapper(io.BytesIO(content), codec, errors="replace")
-        first = stream.readline().lstrip("\ufeff")
-        return itertools.chain(["\n" if declared else first], stream)
+        stream = text()
+        return itertools.chain([_DECLARATION.sub("", stream.readline().lstrip("\ufeff"))], stream)
 
-    declared = None
-    declared = re.match(r'"?sep=([^"\n])"?\W*$', next(lines()), re.IGNORECASE)
+    declared = _DECLARATION.match(text().readline(100).lstrip("\ufeff"))
     if separator is None and declared:
         separator = declared[1]
     elif separator is None:
@@ -151,17 +159,25 @@ def _text(
     mark, name = separator, separators.NAMES.get(separator)
     split_by = f"separated by {f'{name}s' if name else quoted(mark)}" if mark else "in one column"
     shown = codec.upper().replace("-SIG", "").replace("CP", "code page ")
-    return f"text ({shown}) {split_by}", lambda: split(lines(), mark, file.name), mark
+    grid = Grid(
+        file.name, f"text ({shown}) {split_by}", lambda: split(lines(), mark, file.name), mark
+    )
+    if len(file.content) < SEARCHED_FROM:
+        return grid
+    return replace(grid, search=lambda values: lines_with(text(), values, mark, file.name))
 
 
-def _unwrapped(
-    records: Callable[[], Iterable[Row]], separator: str | None, name: str
-) -> tuple[Callable[[], Iterable[Row]], str | None]:
+def _unwrapped(grid: Grid) -> Grid:
     """A CSV that a spreadsheet opened with the wrong separator has each line in a single cell."""
-    head = [cells for _, cells in itertools.islice(records(), 30) if any(cells)]
+    head = [cells for _, cells in itertools.islice(_each_row(grid.batches), 30) if any(cells)]
     if not head or any(any(cells[1:]) for cells in head):
-        return records, separator
+        return grid
     inner = find_separator([cells[0] for cells in head])
-    if inner in ("", " ", separator) or not all(inner in cells[0] for cells in head):
-        return records, separator
-    return lambda: split(("".join(cells) + "\n" for _, cells in records()), inner, name), inner
+    if inner in ("", " ") or not all(inner in cells[0] for cells in head):
+        return grid
+
+    def batches() -> Iterator[Batch]:
+        lines = ("".join(cells) + "\n" for _, cells in _each_row(grid.batches))
+        return split(lines, inner, grid.name)
+
+    return replace(grid, batches=batches, separator=inner, search=None)

@@ -6,7 +6,7 @@ import csv
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from kermack.data.dates import is_date
 from kermack.data.numerals import is_number
@@ -14,6 +14,9 @@ from kermack.data.words import clean
 from kermack.support.errors import InputError
 
 Row = tuple[int, list[str]]
+# Lines and their rows. Working on many at once keeps the loops out of Python.
+Batch = tuple[Sequence[int], list[list[str]]]
+_ROWS_AT_ONCE = 300
 # A space stands for any run of spaces and tabs, and the empty text for a single column.
 NAMES = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space", "": "none"}
 _FIELD = re.compile(r'"([^"]*)"|([^ \t\n]+)')
@@ -34,11 +37,19 @@ def named_separator(given: str) -> str:
     return mark
 
 
-def split(lines: Iterable[str], separator: str, name: str) -> Iterator[Row]:
+def split(lines: Iterable[str], separator: str, name: str) -> Iterator[Batch]:
     """The cells of each record, as they are written, with the line on which it begins."""
     if separator == " ":
-        return ((number, _fields(line)) for number, line in enumerate(lines, 1))
+        return batched(map(_fields, lines))
     return _records(lines, separator or "\x1f", name)
+
+
+def batched(rows: Iterable[list[str]], first: int = 1) -> Iterator[Batch]:
+    """Rows that take a line each, some hundreds at a time."""
+    rows = iter(rows)
+    while batch := list(itertools.islice(rows, _ROWS_AT_ONCE)):
+        yield range(first, first + len(batch)), batch
+        first += len(batch)
 
 
 def _fields(line: str) -> list[str]:
@@ -47,22 +58,31 @@ def _fields(line: str) -> list[str]:
     return [inside or bare for inside, bare in _FIELD.findall(line)]
 
 
-def _records(lines: Iterable[str], separator: str, name: str) -> Iterator[Row]:
+def _records(text: Iterable[str], separator: str, name: str) -> Iterator[Batch]:
     # The last line is ours: it comes back as a record unless an open quote has swallowed it.
-    reader = csv.reader(itertools.chain(lines, [_END]), delimiter=separator, skipinitialspace=True)
-    line, held = 1, None
-    try:
-        for cells in reader:
-            if held:
-                yield held
-            held = line, cells
-            line = reader.line_num + 1
-            if line - held[0] > 2 and _swallows_rows(cells, separator):
-                break
-    except csv.Error:
-        held = line, []
-    if held and held[1] != [_END]:
-        raise InputError(f'{name}, line {held[0]}: a quotation mark (") opens and is not closed')
+    reader = csv.reader(itertools.chain(text, [_END]), delimiter=separator, skipinitialspace=True)
+    while True:
+        first, is_open = reader.line_num + 1, False
+        rows: list[list[str]] = []
+        try:
+            rows.extend(itertools.islice(reader, _ROWS_AT_ONCE))
+        except csv.Error:
+            rows.append([""])
+            is_open = True
+        lines: Sequence[int] = range(first, first + len(rows))
+        faulty = []
+        if reader.line_num != lines[-1]:
+            heights = [1 + "".join(cells).count("\n") for cells in rows]
+            lines = list(itertools.accumulate(heights[:-1], initial=first))
+            faulty = [lines[i] for i, cells in enumerate(rows) if _swallows_rows(cells, separator)]
+        if rows[-1] != [_END] and (is_open or _END in "".join(rows[-1])):
+            faulty.append(lines[-1])
+        if faulty:
+            raise InputError(f'{name}, line {faulty[0]}: a quotation mark (") is never closed')
+        if rows[-1] == [_END]:
+            yield lines[:-1], rows[:-1]
+            return
+        yield lines, rows
 
 
 def _swallows_rows(cells: list[str], separator: str) -> bool:

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
+import operator
+import re
 from array import array
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,13 +17,15 @@ from kermack.data.column import Column
 from kermack.data.content import FileSource
 from kermack.data.grid import Grid, read_grid
 from kermack.data.header import Header, find_header
-from kermack.data.separators import Row, is_value
+from kermack.data.search import UnsearchableError
+from kermack.data.separators import Batch, Row, is_value
 from kermack.data.words import clean, folded, one_line, quoted
+from kermack.support.arrays import Integers
 from kermack.support.errors import InputError, suggestion, warn
 from kermack.support.text import counted
 
-_CELLS_AT_ONCE = 20_000
 _JOINT = "\0"
+_BLANK_OR_COMMENT = re.compile(r"\0[\0\s#%/\x1a\ufeff]")
 
 
 @dataclass(frozen=True)
@@ -61,18 +66,14 @@ class Table:
         self.grid, self.header, self.source = grid, header, grid.name
         self.names = list(header.names)
         self.where = dict(where or {})
-        self._pieces: list[list[str]] = [[] for _ in self.names]
         self._columns: dict[int, Column] = {}
-        self._short: list[int] = []
-        sieves = {index: _Sieve(choice) for index, choice in self.where.items()}
-        lines, rows = array("q"), self._passing(sieves)
-        while batch := list(itertools.islice(rows, _CELLS_AT_ONCE // len(self.names) + 20)):
-            numbers, cells = zip(*batch, strict=True)
-            lines.extend(numbers)
-            for pieces, column in zip(self._pieces, zip(*cells, strict=True), strict=True):
-                pieces.append(_JOINT.join(column))
-        self.lines = np.array(lines, dtype=np.int64)
-        self._check(sieves)
+        kept = max((choice.kept for choice in self.where.values()), key=_rarity, default=())
+        if grid.search and kept:
+            # Whatever goes wrong is explained by a full reading, which sees every value.
+            with contextlib.suppress(UnsearchableError, InputError):
+                self._load(grid.search(kept))
+                return
+        self._load(grid.batches())
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -112,32 +113,55 @@ class Table:
         distinct = list(filter(None, dict.fromkeys(_JOINT.join(some).split(_JOINT))))
         return [text for text in map(clean, distinct[:: len(distinct) // most + 1]) if text]
 
-    def _passing(self, sieves: Mapping[int, _Sieve]) -> Iterator[Row]:
-        width, tests = len(self.names), list(sieves.items())
-        openings = "".join(mark[0] for mark in self.grid.comment_marks) + " \t"
-        rows = itertools.dropwhile(lambda row: row[0] <= self.header.line, self.grid.records())
-        overlong: Row | None = None
-        for line, cells in rows:
-            size = len(cells)
-            if size != width or overlong:
-                if self._is_nothing(cells):
-                    continue
-                if size > width and any(map(clean, cells[width:])):
-                    overlong = overlong or (line, cells)
-                if overlong and self._is_data(cells):
-                    raise self._too_long(overlong)
-                if overlong:
-                    continue  # A footnote, with separators in its prose.
-                cells = cells[:width] + [""] * (width - size)
-            for index, sieve in tests:
-                if not sieve[cells[index]]:
-                    break
-            else:
-                if cells[0][:1] in openings and self._is_nothing(cells):
-                    continue
-                if size < width and self.header.valued and self._is_data(cells):
-                    self._short.append(line)
-                yield line, cells
+    def _load(self, batches: Iterable[Batch]) -> None:
+        """Keep each column of each batch as one text, which takes no more room than the file."""
+        self._pieces: list[list[str]] = [[] for _ in self.names]
+        self._short: list[int] = []
+        self._overlong: Row | None = None
+        sieves = {index: _Sieve(choice) for index, choice in self.where.items()}
+        every = array("q")
+        for lines, rows in self._passing(batches, sieves):
+            every.extend(lines)
+            for pieces, column in zip(self._pieces, zip(*rows, strict=True), strict=False):
+                pieces.append(_JOINT.join(column))
+        self.lines: Integers = np.array(every, dtype=np.int64)
+        self._check(sieves)
+
+    def _passing(self, batches: Iterable[Batch], sieves: Mapping[int, _Sieve]) -> Iterator[Batch]:
+        for lines, rows in batches:
+            if not self._is_plain(lines, rows):
+                lines, rows = self._mended(lines, rows)
+            for index, sieve in sieves.items():
+                passes = list(map(sieve.__getitem__, map(operator.itemgetter(index), rows)))
+                rows = list(itertools.compress(rows, passes))
+                lines = list(itertools.compress(lines, passes)) if rows else []
+            yield lines, rows
+
+    def _is_plain(self, lines: Sequence[int], rows: list[list[str]]) -> bool:
+        """Whether rows are all under the header, of its width, and neither blank nor comments."""
+        if not rows or lines[0] <= self.header.line or self._overlong:
+            return False
+        if set(map(len, rows)) != {len(self.names)}:
+            return False
+        firsts = _JOINT + _JOINT.join(map(operator.itemgetter(0), rows)) + _JOINT
+        return not _BLANK_OR_COMMENT.search(firsts)
+
+    def _mended(self, lines: Sequence[int], rows: list[list[str]]) -> Batch:
+        width = len(self.names)
+        kept: dict[int, list[str]] = {}
+        for line, cells in zip(lines, rows, strict=True):
+            if line <= self.header.line or self._is_nothing(cells):
+                continue
+            if len(cells) > width and any(map(clean, cells[width:])):
+                self._overlong = self._overlong or (line, cells)
+            if self._overlong:
+                if self._is_data(cells):
+                    raise self._too_long(self._overlong)
+                continue  # A footnote, with separators in its prose.
+            if len(cells) < width and self.header.valued and self._is_data(cells):
+                self._short.append(line)
+            kept[line] = cells[:width] + [""] * (width - len(cells))
+        return list(kept), list(kept.values())
 
     def _is_nothing(self, cells: list[str]) -> bool:
         return self.grid.is_file and (not any(map(clean, cells)) or self.grid.is_comment(cells))
@@ -177,6 +201,11 @@ class Table:
         if not len(self):
             cause = "--where leaves no row" if any(sieves.values()) else "no rows under the header"
             raise InputError(f"{self.source}: {cause}")
+
+
+def _rarity(values: tuple[str, ...]) -> int:
+    """Longer values are on fewer lines."""
+    return min(map(len, values), default=0)
 
 
 def _closest(value: str, texts: list[str]) -> str:

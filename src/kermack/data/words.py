@@ -42,11 +42,15 @@ def clean(cell: str) -> str:
 
 def folded(text: str) -> str:
     """Text for comparison, whatever its letter case, accents, spaces or underscores."""
-    text = clean(text)
+    return " ".join(plain_letters(clean(text)).replace("_", " ").split())
+
+
+def plain_letters(text: str) -> str:
+    """Text in small letters, without accents or invisible marks."""
     if not text.isascii():
-        letters = unicodedata.normalize("NFKD", text.replace("’", "'"))
+        letters = unicodedata.normalize("NFKD", text.translate(_INVISIBLE).replace("’", "'"))
         text = "".join(letter for letter in letters if not unicodedata.combining(letter))
-    return " ".join(text.casefold().replace("_", " ").split())
+    return text.casefold()
 
 
 def words_of(name: str) -> list[str]:

@@ -9,11 +9,12 @@ from collections.abc import Collection
 from typing import Any
 
 from kermack.data.content import ZIP, Upload
-from kermack.data.separators import Row, is_value
+from kermack.data.separators import is_value
 from kermack.data.words import folded, quoted
 from kermack.support.errors import InputError, listing, suggestion
 from kermack.support.text import exact
 
+Rows = list[list[str]]
 MAX_CELLS = 50_000_000
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
@@ -34,7 +35,7 @@ def cell_text(value: Any) -> str:
     return "" if value is None else str(value)
 
 
-def read_sheet(file: Upload, sheet: str | None, wanted: Collection[str]) -> tuple[str, list[Row]]:
+def read_sheet(file: Upload, sheet: str | None, wanted: Collection[str]) -> tuple[str, Rows]:
     """The name and rows of the sheet asked for, or of the only one that can be meant."""
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
@@ -64,15 +65,15 @@ def _named(sheet: str, names: list[str], source: str) -> str:
     return found[0] if found else numbered[sheet]
 
 
-def _merit(rows: list[Row], wanted: Collection[str]) -> tuple[bool, int, bool]:
+def _merit(rows: Rows, wanted: Collection[str]) -> tuple[bool, int, bool]:
     """Whether a sheet holds a table, how many of the wanted names, and anything at all."""
-    head = [cells for _, cells in rows if any(cells)][:100]
+    head = [cells for cells in rows if any(cells)][:100]
     present = {folded(cell) for cells in head for cell in cells}
     with_values = sum(any(map(is_value, cells)) for cells in head)
     return with_values > 1, sum(folded(name) in present for name in wanted), bool(head)
 
 
-def _rows(sheet: Any) -> list[Row]:
+def _rows(sheet: Any) -> Rows:
     if sheet.start is None:
         return []
     top, left = sheet.start
@@ -84,7 +85,7 @@ def _rows(sheet: Any) -> list[Row]:
             if column == left or not re.fullmatch(r"-?[\d.]+", text):
                 for cells in rows[first - top : last - top + 1]:
                     cells[column - left] = text
-    return list(enumerate(rows, top + 1))
+    return [[] for _ in range(top)] + rows
 
 
 def _check_extent(file: Upload) -> None:
