@@ -108,7 +108,9 @@ def _value(value: Any) -> str:
 def catalogue_names() -> list[str]:
     """The names of the models that come with Kermack."""
     files = (resources.files("kermack") / "catalogue").iterdir()
-    return sorted(file.name.removesuffix(".toml") for file in files if file.name.endswith(".toml"))
+    names = [file.name.removesuffix(".toml") for file in files if file.name.endswith(".toml")]
+    # The SI family comes first, and each model before its variants.
+    return sorted(names, key=lambda n: (not n.startswith("si"), not n.startswith("se"), n))
 
 
 def catalogue_source(name: str) -> Source:
