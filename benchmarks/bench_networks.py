@@ -1,5 +1,7 @@
 """SIR on a random graph against EoN, and how it scales with nodes and threads."""
 
+import warnings
+
 import numpy as np
 
 import kermack
@@ -50,5 +52,6 @@ def scaling():
 
 
 def measure():
+    warnings.filterwarnings("ignore", ".* without edges")
     yield from against_eon()
     yield from scaling()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -70,18 +70,25 @@ def make_graph(
 
 def _from_networkx(source: Any, weights: str | None, directed: bool | None) -> Made:
     nodes = list(source)
-    index = dict(zip(nodes, itertools.count()))
-    rows = [others for _, others in source.adjacency()]
-    first = np.repeat([index[node] for node, _ in source.adjacency()], list(map(len, rows)))
-    second = np.fromiter(map(index.__getitem__, itertools.chain(*rows)), np.int32, len(first))
-    edges = list(itertools.chain.from_iterable(row.values() for row in rows))
+    rows = list(map(dict(source.adjacency()).__getitem__, nodes))
+    first = np.repeat(np.arange(len(nodes)), np.fromiter(map(len, rows), int, len(rows)))
+    others: Iterator[Any] = itertools.chain.from_iterable(rows)
+    if nodes != list(range(len(nodes))):
+        others = map(dict(zip(nodes, itertools.count())).__getitem__, others)
+    second = np.fromiter(others, np.int32, len(first))
+
+    def inside(tables: Iterable[Any]) -> Iterator[Any]:
+        return itertools.chain.from_iterable(table.values() for table in tables)
+
+    def edges() -> Iterator[Any]:
+        return inside(inside(rows)) if source.is_multigraph() else inside(rows)
+
     if source.is_multigraph():
-        first, second = (np.repeat(end, list(map(len, edges))) for end in (first, second))
-        edges = [edge for several in edges for edge in several.values()]
-    key, values = weights or "weight", np.ones(len(edges)) if weights == "count" else None
-    if key not in ("none", "count") and any(key in edge for edge in filter(None, edges)):
+        first, second = (np.repeat(end, list(map(len, inside(rows)))) for end in (first, second))
+    key, values = weights or "weight", np.ones(len(first)) if weights == "count" else None
+    if key not in ("none", "count") and any(key in edge for edge in filter(None, edges())):
         try:
-            values = np.array([edge.get(key, 1.0) for edge in edges], dtype=float)
+            values = np.array([edge.get(key, 1.0) for edge in edges()], dtype=float)
         except (TypeError, ValueError):
             raise InputError(f'the "{key}" of each edge must be a number') from None
     elif weights not in (None, "none", "count"):

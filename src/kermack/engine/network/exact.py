@@ -15,7 +15,7 @@ from kermack.engine.chance.streams import exponential, uniform
 from kermack.engine.native import floats, integers, run
 from kermack.engine.network import job as at
 from kermack.engine.network.agenda import NODE_BITS, NODE_MASK, add, advance, take
-from kermack.engine.network.job import indices, octets
+from kermack.engine.network.job import indices, octets, prefetch
 from kermack.engine.network.nodes import begin, chosen_rule, follow, record
 
 
@@ -25,6 +25,11 @@ def _enter(job: Any, node: Any) -> None:
     states, stream, t = octets(job.states), integers(job.stream), job.t
     state = states[node] & at.STATE
     leaving, reach = floats(job.leaving)[state], floats(job.reach)[state]
+    first = last = 0
+    if reach > 0.0:
+        first, last = indices(job.starts)[node], indices(job.starts)[node + 1]
+    for edge in range(first, min(last, first + 16)):
+        prefetch(job.states + indices(job.neighbours)[edge])
     # The limit also tells this stay from any other of the node's.
     limit = t + exponential(stream) / leaving if leaving > 0.0 else job.end * (2 + uniform(stream))
     if job.is_fragile:
@@ -34,7 +39,6 @@ def _enter(job: Any, node: Any) -> None:
     if reach > 0.0:
         # The edges' stays are laid end to end, so only an attempt costs a random number.
         stay, budget = min(limit, job.end) - t, exponential(stream)
-        first, last = indices(job.starts)[node], indices(job.starts)[node + 1]
         who, weights = (state << NODE_BITS | node) << NODE_BITS, job.weights
         job.fuel -= last - first
         for edge in range(first, last):

@@ -165,7 +165,7 @@ def _scratch(plan: Plan) -> dict[str, Any]:
     }
     if plan.method == "stepped":
         return fields | {"choices": np.zeros(3 * nodes, dtype=np.int32)}
-    most, buckets = np.diff(plan.graph.starts).max(), min(nodes, 64 * math.isqrt(nodes))
+    most, buckets = np.diff(plan.graph.starts).max(), min(nodes, 128 * math.isqrt(nodes))
     chunks = nodes // 2 + buckets + most + 2
     return fields | {
         "stamps": np.empty(nodes),
