@@ -52,8 +52,6 @@ def read_edges(
     if not dialect.get("separator") and all(len(cells) == 1 for _, cells in grid.head):
         # "2020 1 2" passes for a date in one column, but an edge has two.
         grid = read_grid(source, wanted=named, **dialect | {"separator": " "})
-    if not grid.head:
-        raise InputError(f"{grid.name}: the file holds no edges")
     line, names = _header(grid, named)
     width = max(len(names), *(len(cells) for number, cells in grid.head if number >= line))
     if width < 2:
@@ -63,7 +61,7 @@ def read_edges(
             f"{grid.name}: this looks like a matrix; write one edge a row, or in Python give "
             "the matrix itself. If it is a list of edges, name their ends with --columns"
         )
-    table = columns_of(replace(grid, records=lambda: _padded(grid, width)), width, line)
+    table = columns_of(grid, width, line)
     pair = [_place(name, names, grid, width) for name in columns or ()] or _ends(names, table)
     nodes, first, second = _numbered(*(table[index] for index in pair))
     kept = (first >= 0) & (second >= 0)
@@ -81,13 +79,6 @@ def _is_matrix(grid: Grid, width: int) -> bool:
     """Whether the file is about square, with numbers all along its rows."""
     is_square = width > 50 or width - 1 <= len(grid.head) <= width + 1
     return is_square and all(is_value(cell) for _, row in grid.head[1:] for cell in row[1:50])
-
-
-def _padded(grid: Grid, width: int) -> Any:
-    return (
-        row if len(row[1]) >= width else (row[0], row[1] + [""] * (width - len(row[1])))
-        for row in grid.records()
-    )
 
 
 def _named_ends(cells: Sequence[str]) -> list[int]:

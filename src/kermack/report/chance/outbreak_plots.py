@@ -24,11 +24,7 @@ def outbreak_figure(
 ) -> Figure:
     """Bands beside the deterministic curves, over the distributions of final size and peak."""
     gauge = ensemble.gauge
-    groups: dict[str, list[str]] = {}
-    for name in names or gauge.names[:_MOST_CURVES]:
-        is_apart = not names and name not in gauge.model.written.compartments
-        title = "New in each interval" if gauge.is_count(name) else "Other quantities" * is_apart
-        groups.setdefault(title, []).append(name)
+    groups = _panels(ensemble, names)
     calendar = gauge.model.start, gauge.model.time_unit
     has_bars = gauge.has_disease and not names
     ratios = [1.6] + [1.0] * (len(groups) - 1 + has_bars)
@@ -59,6 +55,22 @@ def outbreak_figure(
         style.title(every[-2], f"Final size: {early} die out early")
         style.title(every[-1], "Peak")
     return figure
+
+
+def _panels(ensemble: Ensemble, names: Sequence[str] | None) -> dict[str, list[str]]:
+    """The names in each titled panel. States that would lie flat beside the others go apart."""
+    gauge, groups = ensemble.gauge, dict[str, list[str]]()
+    compartments = [name for name in gauge.names if name in gauge.model.written.compartments]
+    heights = {n: ensemble.shown.quantiles[-1, gauge.curve(n)].max() for n in compartments}
+    for name in names or gauge.names[:_MOST_CURVES]:
+        if gauge.is_count(name):
+            title = "New in each interval"
+        elif name in heights:
+            title = "Smaller states" * bool(heights[name] < 0.15 * max(heights.values()))
+        else:
+            title = "Other quantities"
+        groups.setdefault(title if gauge.is_count(name) or not names else "", []).append(name)
+    return dict(sorted(groups.items(), key=lambda group: group[0] != ""))
 
 
 def _draw_band(
@@ -95,7 +107,8 @@ def draw_distribution(axes: Axes, table: Floats, label: str, divide: float | Non
 
 def outbreak_page(ensemble: Ensemble, heading: str, figure: Figure) -> Page:
     """The shares, the figure and the tables."""
-    page, has_disease = Page(ensemble.gauge.model.name, heading), ensemble.gauge.has_disease
+    name, has_disease = ensemble.gauge.model.name, ensemble.gauge.has_disease
+    page = Page(name, heading.replace(f"{name}, from", "From", 1))
     page.cards(outbreak_text.shares(ensemble) * has_disease).cautions(
         outbreak_text.remarks(ensemble)
     )
