@@ -93,6 +93,18 @@ def test_the_standard_outcomes_come_from_the_structure_and_not_from_names():
     ]
 
 
+def test_a_state_infects_even_where_another_can_switch_its_contacts_off():
+    assert meanings("seir-behaviour", outcomes="peak", until=3000) == {
+        "peak": "the highest value of E + I"
+    }
+
+
+def test_r0_says_so_when_the_models_own_rates_change_in_time():
+    assert "as at t = 0" in meanings("seiru", outcomes="R0", until=1)["R0"]
+    found = compare("sir", {"later": "beta *= 0.5 from 9"}, outcomes="R0")
+    assert "t = 0" not in found.summary()
+
+
 def test_a_way_out_of_the_model_is_not_taken_for_death():
     assert "deaths" not in meanings("sir-unreported", until=50)
     with pytest.raises(InputError, match="--deaths"):

@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.optimize import brentq
 
-from kermack import InputError, Model, threshold
+from kermack import InputError, KermackWarning, Model, threshold
 
 
 def peak(beta, gamma=0.1):
@@ -72,6 +72,11 @@ def test_with_chance_the_limit_holds_as_often_as_the_branching_process_says():
     found = threshold(model, "beta", "total_infected < 200", **options)
     # An outbreak stays small with probability 1 / R0; three standard errors are 0.3.
     assert found.value == pytest.approx(2, abs=0.3)
+
+
+def test_a_total_that_is_only_put_off_until_after_the_run_is_flagged():
+    with pytest.warns(KermackWarning, match="not over when the run ends"):
+        threshold("sir", "beta", "total_infected < 50000", between=(0.1, 1), until=70)
 
 
 def test_limits_that_hold_in_the_middle_everywhere_or_nowhere_are_told_apart(tmp_path):

@@ -12,6 +12,7 @@ from kermack.studies.scenarios.evaluation import Cautions, block_size, measure, 
 from kermack.studies.scenarios.study import Study, check_solved, late_measures, spans, tell
 from kermack.studies.spread import spread
 from kermack.support.arrays import Floats
+from kermack.support.text import joined
 
 # Curves are kept for about this many runs, which is enough for their bands.
 _DRAWN_RUNS = 1000
@@ -64,7 +65,7 @@ def compared(study: Study, where: Where) -> Compared:
     items = [(place, runs) for place in range(len(study.arms)) for runs in blocks]
     parts = run_items(_block, study, items, where, "Comparing")
     values, curves = [], []
-    said = tell({message: message for message in late_measures(study)})
+    heard: dict[str, list[str]] = {}
     for place, arm in enumerate(study.arms):
         own = parts[place * len(blocks) : (place + 1) * len(blocks)]
         values.append(np.concatenate([found for found, _, _ in own], axis=1))
@@ -72,10 +73,12 @@ def compared(study: Study, where: Where) -> Compared:
         curves.append(tuple(spread(np.concatenate(curve, axis=1)) for curve in drawn))
         cautions = merged(each for _, _, each in own)
         check_solved(arm.name, cautions, np.isnan(curves[-1][0]).all())
-        said += tell(cautions, f'in "{arm.name}", ')
+        for message in cautions.values():
+            heard.setdefault(message, []).append(f'"{arm.name}"')
+    said = tell([*late_measures(study), *(f"in {joined(n)}, {m}" for m, n in heard.items())])
     table, averted = np.array(values), [each.averted for each in study.outcomes]
     table[:, averted] = table[:1, averted] - table[:, averted]
-    return Compared(study, table, tuple(curves), tuple(said))
+    return Compared(study, table, tuple(curves), said)
 
 
 def _block(study: Study, item: tuple[int, range]) -> tuple[Floats, list[Floats], Cautions]:

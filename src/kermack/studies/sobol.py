@@ -82,7 +82,7 @@ def indices(
     # The first and last row of each group are the two independent samples.
     group = len(shares) // samples
     ends = spread(np.hstack([values[:, ::group], values[:, group - 1 :: group]])).T
-    said = tuple(tell(cautions))
+    said = tell(cautions.values())
     return Indices(
         study, tuple(ranges), samples, first, total, second if pairs else None, ends, said
     )

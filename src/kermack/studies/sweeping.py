@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -64,7 +64,7 @@ def swept(study: Study, grids: Sequence[Grid], where: Where) -> Swept:
         values[place][:, :, part.start : part.stop], heard[index] = found, cautions
     cautions = merged(heard[index] for index in sorted(heard))
     check_solved(study.model.name, cautions, [np.isnan(v[0]).all(axis=1) for v in values])
-    return Swept(study, tuple(grids), values, tuple(tell(cautions)))
+    return Swept(study, tuple(grids), values, tell(cautions.values()))
 
 
 def _block(
@@ -79,12 +79,15 @@ def family(study: Study, grid: Grid, most: int) -> tuple[Floats, Floats, Floats]
     """Some values of a single parameter, the times, and the median curve as (time, value)."""
     (span,), axis = grid.spans, np.unique(grid.axes[0])
     chosen = axis[np.linspace(0, len(axis) - 1, min(len(axis), most)).round().astype(int)]
-    arm, plan = study.arms[-1], replace(study.plan, runs=min(study.plan.runs, _DRAWN_RUNS))
-    curves = []
-    for value in chosen:
-        parts = [
-            measure(arm, plan, arm.curves[:1], span.given(np.array([value])), runs)[0][0]
-            for runs in spans(plan.runs, block_size(arm, plan, arm.curves))
-        ]
-        curves.append(spread(np.concatenate(parts, axis=2))[0, :, 0])
-    return chosen, plan.drawn_times(arm.curves[0]), np.column_stack(curves)
+    curves = [median_curve(study, span, value) for value in chosen]
+    return chosen, study.plan.drawn_times(study.arms[-1].curves[0]), np.column_stack(curves)
+
+
+def median_curve(study: Study, span: Span, value: float) -> Floats:
+    """The study's first curve at one value of a parameter."""
+    arm, plan = study.arms[-1], study.plan
+    parts = [
+        measure(arm, plan, arm.curves[:1], span.given(np.array([value])), runs)[0][0]
+        for runs in spans(min(plan.runs, _DRAWN_RUNS), block_size(arm, plan, arm.curves))
+    ]
+    return spread(np.concatenate(parts, axis=2))[0, :, 0]

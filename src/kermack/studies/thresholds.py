@@ -4,24 +4,26 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from kermack.engine.job import LANES
 from kermack.model.entry import Entry, constant
 from kermack.model.parser import TextError
 from kermack.studies.execution import Where, run_items
 from kermack.studies.ranges import Span
-from kermack.studies.scenarios.evaluation import Cautions, merged
-from kermack.studies.scenarios.study import Study, check_solved, spans, tell
+from kermack.studies.scenarios.evaluation import Cautions, Plan, merged
+from kermack.studies.scenarios.study import Study, check_solved, is_unfinished, spans, tell
 from kermack.studies.spread import spread
+from kermack.studies.sweeping import median_curve
 from kermack.support.arrays import Flags, Floats
 from kermack.support.progress import task
 
 _SCAN, _SCAN_WITH_CHANCE = 64, 17
-# How closely an edge is found, as a share of the range.
-_CLOSE, _CLOSE_WITH_DRAWS, _CLOSE_WITH_CHANCE = 1e-12, 1e-6, 1e-3
+# How closely an edge is found, as a share of a step of the scan.
+_CLOSE, _CLOSE_WITH_DRAWS, _CLOSE_WITH_CHANCE = 1e-10, 1e-4, 1e-2
 _TESTS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
 
 
@@ -100,18 +102,11 @@ def solved(
     check_solved(study.model.name, cautions, np.isnan(found).all(axis=(1, 2)))
     holds = within.sum(axis=1) >= needed
     edges = [float(scan[0])] * int(holds[0])
-    close = _CLOSE_WITH_CHANCE if plan.is_random else _CLOSE_WITH_DRAWS if plan.runs > 1 else _CLOSE
-    probes = np.linspace(0, 1, 34 if plan.runs == 1 else 3)
     changes = np.flatnonzero(holds[1:] != holds[:-1])
     with task("Closing in", len(changes)) as progress:
         for cell in changes:
             good, bad = scan[cell : cell + 2][:: 1 if holds[cell] else -1]
-            for _ in range(math.ceil(math.log(close * (len(scan) - 1)) / math.log(probes[1]))):
-                values = good + probes * (bad - good)
-                inner = run(values[1:-1])[1].sum(axis=1) >= needed
-                last = int(np.append(inner, False).argmin())
-                good, bad = values[last], values[last + 1]
-            edges.append(float(good))
+            edges.append(_edge(lambda v: run(v)[1].sum(axis=1) >= needed, good, bad, plan))
             progress.advance()
     edges += [float(scan[-1])] * int(holds[-1])
     side = side or ("highest" if holds[0] and not holds[-1] else "lowest")
@@ -121,6 +116,7 @@ def solved(
     if value is not None:
         values, kept, more = run(np.array([value]))
         there, share, cautions = spread(values[:, 0]), float(kept.mean()), cautions | more
+        cautions |= _cut_short(study, span, value, rows)
     return Solved(
         study=study,
         span=span,
@@ -135,8 +131,32 @@ def solved(
         value=value,
         there=there,
         share_there=share,
-        cautions=tuple(tell(cautions)),
+        cautions=tell(cautions.values()),
     )
+
+
+def _edge(holds: Callable[[Floats], Flags], good: float, bad: float, plan: Plan) -> float:
+    """The last value that holds, from `good` towards `bad`. Single runs fill a block of lanes."""
+    close = _CLOSE_WITH_CHANCE if plan.is_random else _CLOSE_WITH_DRAWS if plan.runs > 1 else _CLOSE
+    shares = np.linspace(0, 1, LANES + 2 if plan.runs == 1 and not plan.is_random else 3)
+    for _ in range(math.ceil(math.log(close) / math.log(shares[1]))):
+        values = good + shares * (bad - good)
+        last = int(np.append(holds(values[1:-1]), False).argmin())
+        good, bad = values[last], values[last + 1]
+    return float(good)
+
+
+def _cut_short(study: Study, span: Span, value: float, rows: Sequence[int]) -> Cautions:
+    """A limit on a total can be kept merely by putting cases off until after the run."""
+    kinds = {kind for row in rows for kind, _ in study.outcomes[row].terms}
+    if kinds.isdisjoint({"total", "final", "above"}):
+        return {}
+    if not is_unfinished(study.arms[-1].curves[0], median_curve(study, span, value)):
+        return {}
+    return {
+        "unfinished": "at the value found, the epidemic is not over when the run ends, so the "
+        "limits hold up to then and may not hold later; raise --until to see"
+    }
 
 
 def _outcomes(study: Study, span: Span, values: Floats, where: Where) -> tuple[Floats, Cautions]:

@@ -8,11 +8,9 @@ import numpy as np
 
 from kermack.report.studies import words
 from kermack.studies.comparison import Compared
+from kermack.studies.scenarios.study import is_unfinished
 from kermack.studies.spread import spread
 from kermack.support.text import aligned, figure, joined
-
-# An outbreak is not over while its curve stands above this share of its peak.
-_UNFINISHED = 0.05
 
 
 def heading(found: Compared) -> str:
@@ -61,7 +59,7 @@ def _effects(found: Compared, opening: str) -> list[str]:
         parts = list(filter(None, (_change(found, place, row) for row in main or rows[:3])))
         is_same = not np.nan_to_num(found.differences[place]).any()
         if parts or is_same:
-            effect = "changes nothing" if is_same else f"changes {joined(parts)}"
+            effect = "changes nothing" if is_same else joined(parts)
             sentences.append(f'{opening}, "{arm.name}" {effect}.')
     return sentences
 
@@ -75,11 +73,14 @@ def _change(found: Compared, place: int, row: int) -> str:
     if not math.isfinite(middle):
         return ""
 
-    def signed(value: float) -> str:
-        return "+" * bool(value > 0) + figure(value, 3) + "%" * is_share
-
-    interval = f" ({signed(lower)} to {signed(upper)})" * (len(change) > 1)
-    return f"the {label} by {signed(middle)}{interval}"
+    if middle == lower == upper == 0:
+        return f"does not change the {label}"
+    verb = "lowers" if middle < 0 or upper <= 0 else "raises"
+    size, *ends = (
+        figure(-v if verb == "lowers" else v, 3) + "%" * is_share for v in (middle, lower, upper)
+    )
+    interval = f" ({' to '.join(ends[::-1] if verb == 'lowers' else ends)})" * (len(change) > 1)
+    return f"{verb} the {label} by {size}{interval}"
 
 
 def unfinished(found: Compared) -> str:
@@ -87,8 +88,7 @@ def unfinished(found: Compared) -> str:
     going = [
         f'"{arm.name}"'
         for arm, (curve, *_) in zip(found.study.arms, found.curves, strict=True)
-        if curve[0, -1] > _UNFINISHED * curve[0].max()
-        and arm.curves[0].key in ("prevalence", "demand")
+        if is_unfinished(arm.curves[0], curve[0])
     ]
     if not going:
         return ""
@@ -135,7 +135,8 @@ def difference_rows(found: Compared) -> list[list[str]]:
             for place in range(1, len(study.arms))
         ]
         shown = [
-            f"{a} ({b} to {c})" if study.plan.runs > 1 and a != "-" else a for a, b, c in texts
+            words.with_interval(a, f"{b} to {c}") if study.plan.runs > 1 and a != "-" else a
+            for a, b, c in texts
         ]
         rows.append([study.outcomes[row].label, *shown])
     return rows

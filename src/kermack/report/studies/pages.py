@@ -35,7 +35,7 @@ def comparison_page(found: Compared, figure: Figure) -> Page:
     page.heading("Outcomes").table(
         ("", *(arm.name for arm in study.arms)),
         (
-            (outcome.label, *(f"{a} ({b})" if b else a for a, b in column))
+            (outcome.label, *(words.with_interval(*cell) for cell in column))
             for outcome, column in zip(study.outcomes, zip(*cells, strict=True), strict=True)
         ),
     )

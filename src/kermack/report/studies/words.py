@@ -53,6 +53,12 @@ def interval_text(study: Study, outcome: Outcome, ends: Floats) -> str:
     return " to ".join(value_text(study, outcome, end) for end in ends[1:])
 
 
+def with_interval(value: str, interval: str) -> str:
+    """A cell of a page's table, which breaks before its interval and not inside it."""
+    kept = interval.replace(" ", "\u00a0") if len(interval) < 22 else interval
+    return f"{value} ({kept})" if interval else value
+
+
 def runs_text(study: Study) -> str:
     """Where the intervals come from, if there are any."""
     if study.plan.runs == 1:

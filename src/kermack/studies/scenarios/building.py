@@ -22,8 +22,6 @@ from kermack.studies.scenarios.timing import Timing
 from kermack.support.errors import suggestion, warn
 from kermack.support.text import joined
 
-_TARGETS = ["parameter", "definition", "table", "state"]
-
 
 def combine(model: Definition, scenarios: Sequence[Scenario]) -> tuple[Combined, list[str]]:
     """The model with some scenarios, and notes on what their new states did to it."""
@@ -122,7 +120,10 @@ class _Builder:
                 )
 
     def _target(self, measure: Measure) -> tuple[str, str | None]:
-        return split_member(self.draft.scope.name(measure.target, measure.entry, _TARGETS))
+        name, label = split_member(self.draft.scope.name(measure.target, measure.entry, ()))
+        if self.draft.scope.kinds[name] == "observable":
+            raise measure.error(f'"{name}" is an observable, which a measure cannot change')
+        return name, label
 
     def _changed_name(self, measure: Measure) -> str | None:
         """The parameter, definition or table that a measure changes, if it changes one."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from kermack.analysis.reproduction import Reproduction
 from kermack.model.definition import Definition, Ends, Flow
-from kermack.model.expression import ZERO, Expr, node, symbol
+from kermack.model.expression import TIME, ZERO, Expr, names_in, node, substitute, symbol
 from kermack.model.members import split_member, whole_ends
 from kermack.studies.scenarios import populations
 from kermack.studies.scenarios.combined import Combined
@@ -22,6 +22,7 @@ class Meanings:
 
     Infections that bare equations describe cannot be counted, so `infection_rate` is integrated.
     `left_out` lists the infected states of the populations that are not counted, such as vectors.
+    A model `is_timed` if its own transmission or recovery changes in time.
     """
 
     infectious: Expr
@@ -30,6 +31,7 @@ class Meanings:
     infection_rate: Expr
     deaths: Expr
     left_out: tuple[str, ...]
+    is_timed: bool
 
 
 def meanings_of(combined: Combined) -> Meanings:
@@ -56,7 +58,14 @@ def meanings_of(combined: Combined) -> Meanings:
         rate,
         _counts(_deaths(model, people, _whole(str(flow.source) for flow in infections))),
         tuple(name for name in model.written.states if name in left_out),
+        _is_timed(combined, every[0]),
     )
+
+
+def _is_timed(combined: Combined, baseline: Reproduction) -> bool:
+    used = names_in(*substitute(baseline.rows, {TIME + symbol(combined.shift): ZERO}))
+    assigned = {name for event in combined.model.events for name, _ in event.assignments}
+    return not {"t", *assigned.intersection(combined.model.values)}.isdisjoint(used)
 
 
 def _whole(states: Iterable[str]) -> set[str]:
@@ -72,7 +81,8 @@ def _routes(reproduction: Reproduction) -> list[tuple[str, str]]:
     if not reproduction:
         return []
     model, infected = reproduction.model, reproduction.structure.infected
-    state = dict.fromkeys(model.states, 1.0) | dict.fromkeys(infected, 0.0)
+    # Any level will do at which neither a state nor a factor such as 1 - D is zero.
+    state = dict.fromkeys(model.states, 0.3) | dict.fromkeys(infected, 0.0)
     gains, _ = reproduction.matrices({**model.values, **state, "t": 0.0}, 1)
     names = [split_member(name)[0] for name in infected]
     return [(names[j], names[i]) for i, j in np.argwhere(gains[0] > 0)]

@@ -94,8 +94,10 @@ class Reader:
         absent = Outcome(key, key.replace("_", " "), "not defined in this model", ())
         found, stated = self._found, self._stated
         if key == "R0":
-            meaning = "cases from one case when nobody else has been infected"
-            meaning += ", with the measures in force" * bool(self._combined.shift)
+            meaning = "cases from a first case" + ", under the measures" * bool(
+                self._combined.shift
+            )
+            meaning += ", with the model's own rates as at t = 0" * found.is_timed
             return replace(
                 absent, meaning=meaning, terms=(("R0", ZERO),) * (found.infected != ZERO)
             )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -19,7 +19,9 @@ from kermack.support.errors import ComputationError, InputError, warn
 from kermack.support.text import figure
 
 MAX_OUTCOMES = 100
-_MOST_CAUTIONS = 6
+_MOST_CAUTIONS = 12
+# An epidemic is not over while its curve stands above this share of its peak.
+_UNFINISHED = 0.05
 # Neighbouring points share their steps, so equal totals may differ by this share.
 _SOLVER_ERROR = 1e-8
 
@@ -104,12 +106,17 @@ def check_solved(name: str, cautions: Cautions, is_missing: Any) -> None:
         raise ComputationError(f"{name}: {cautions['failure'].partition('NaN: ')[2]}")
 
 
-def tell(cautions: Mapping[str, str], about: str = "") -> list[str]:
+def tell(cautions: Iterable[str]) -> tuple[str, ...]:
     """Warn of a few cautions, and give what was said."""
-    said = [about + message for message in list(cautions.values())[:_MOST_CAUTIONS]]
+    said = tuple(dict.fromkeys(cautions))[:_MOST_CAUTIONS]
     for message in said:
         warn(message)
     return said
+
+
+def is_unfinished(curve: Outcome, values: Floats) -> bool:
+    """Whether a curve of prevalence or demand shows an epidemic that the run leaves in progress."""
+    return bool(curve.key) and bool(values[-1] > _UNFINISHED * values.max())
 
 
 def prepare(
