@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import json
+import math
 import sys
 from typing import TYPE_CHECKING, Any
 
@@ -65,6 +66,17 @@ def announce(args: argparse.Namespace) -> None:
 
 def print_json(content: dict[str, Any]) -> None:
     """Print one line of strict JSON."""
-    from kermack.report.table import strict
-
     print(json.dumps(strict(content), ensure_ascii=False, allow_nan=False))
+
+
+def strict(value: Any) -> Any:
+    """Data in JSON's own types. A number that is not finite is null."""
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, dict):
+        return {str(key): strict(item) for key, item in value.items()}
+    if isinstance(value, (list, tuple)):
+        return [strict(item) for item in value]
+    if hasattr(value, "tolist"):
+        return strict(value.tolist())
+    return value.isoformat() if hasattr(value, "isoformat") else value

@@ -34,16 +34,10 @@ def _digest(*parts: bytes) -> str:
 
 @functools.cache
 def _shared_source() -> bytes:
-    """What every kernel is built on. Numba itself notices changes only in a kernel's own file."""
-    files = [Path(__file__).with_name(name) for name in ("cache.py", "native.py", "job.py")]
+    """The whole engine. Numba itself notices changes only in a kernel's own file."""
+    files = sorted(Path(__file__).parent.rglob("*.py"))
     versions = f"{numba.__version__} {sys.version_info[:2]}".encode()
     return versions + b"".join(file.read_bytes() for file in files)
-
-
-@functools.cache
-def _package_source(package: Path) -> bytes:
-    """A kernel may call the helpers of any file beside its own."""
-    return b"".join(file.read_bytes() for file in sorted(package.glob("*.py")))
 
 
 def _compile(build: Callable[[bool], Any], folder: Path, label: str) -> Any:
@@ -89,8 +83,7 @@ class Kernel:
         if self._compiled is None:
             with _lock:
                 if self._compiled is None:
-                    source = _package_source(Path(self._function.__code__.co_filename).parent)
-                    folder = _folder(self._function.__name__, source)
+                    folder = _folder(self._function.__name__, self._function.__module__.encode())
                     self._compiled = _compile(self._build, folder, self._label)
         return self._compiled
 
@@ -119,7 +112,7 @@ def callback(signature: Any, label: str) -> Callable[[Any], Kernel]:
 
 
 def helper(function: Any) -> Any:
-    """Declare a function that only kernels of the same package call."""
+    """Declare a function that only kernels call."""
     return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)(function)
 
 

@@ -39,15 +39,8 @@ _INTEGERS = (
     *("rows", "inputs", "errors", "alive", "cursors", "powers", "piece"),  # addresses
     *("plan", "fractions", "weights", "terms", "lines"),  # see `methods.Plan`
     *("rates", "tangent", "clocks", "effects"),  # frames
-    *(
-        "implicit",
-        "matrix",
-        "events",
-        "scans",
-        "event_count",
-        "clock_count",
-        "armed",
-    ),  # callbacks' own
+    *("implicit", "matrix"),  # the implicit methods' callback, and its own memory
+    *("events", "scans", "event_count", "clock_count", "armed"),  # the same for events
     *("history", "spans", "capacity", "recorded", "recording"),  # past steps
     *("first", "last", "running", "restart", "output"),  # progress through runs and times
     *("steps", "review_at", "forced", "most_forced"),

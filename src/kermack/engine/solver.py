@@ -58,14 +58,6 @@ class Steps:
     extent: Floats
     terms: Floats
 
-    def state(self, row: int, steps: Integers, shares: Floats) -> Floats:
-        """A row of the state, as (..., step, run), at shares x of some steps (step, run or 1)."""
-        first, *rest = np.moveaxis(self.terms[steps, :, row, np.arange(len(self.runs))], -1, 0)
-        value: Any = 0.0
-        for k in reversed(range(len(rest))):
-            value = (value + rest[k]) * (1 - shares if k % 2 else shares)
-        return np.asarray(value + first)
-
 
 @dataclass
 class Batch:

@@ -58,16 +58,3 @@ def write_csv(table: Table, path: FilePath) -> None:
         return
     with writing(path) as stream:
         stream.writelines(chunk.encode() for chunk in csv_chunks(table))
-
-
-def strict(value: Any) -> Any:
-    """Data in JSON's own types. A number that is not finite is null."""
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if isinstance(value, dict):
-        return {str(key): strict(item) for key, item in value.items()}
-    if isinstance(value, (list, tuple)):
-        return [strict(item) for item in value]
-    if hasattr(value, "tolist"):
-        return strict(value.tolist())
-    return value.isoformat() if hasattr(value, "isoformat") else value

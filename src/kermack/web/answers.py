@@ -2,32 +2,24 @@
 
 from __future__ import annotations
 
-import json
 import shlex
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-import numpy as np
+from pydantic_core import to_json
 from starlette.responses import Response
 
 from kermack.api.result import Result
 from kermack.report.table import csv_chunks
-from kermack.support.arrays import Floats
 from kermack.support.text import exact
 
 _TYPES = {"html": "text/html", "csv": "text/csv", "json": "application/json", "toml": "text/plain"}
 
 
-def points(values: Floats) -> list[Any]:
-    """Values for a chart, where null is a gap."""
-    finite = np.isfinite(values)
-    listed: list[Any] = (values if finite.all() else np.where(finite, values, None)).tolist()  # type: ignore[call-overload]
-    return listed
-
-
 def answer(content: Any) -> Response:
-    """JSON, without FastAPI's walk over every number."""
-    return Response(json.dumps(content, allow_nan=False), media_type="application/json")
+    """JSON, in which arrays are lists and a number that is not finite is null."""
+    body = to_json(content, inf_nan_mode="null", fallback=lambda array: array.tolist())
+    return Response(body, media_type="application/json")
 
 
 def file(name: str, text: str) -> Response:

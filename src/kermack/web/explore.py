@@ -17,7 +17,6 @@ from kermack.model.definition import Definition
 from kermack.model.source import Source
 from kermack.model.toml_file import parse_toml
 from kermack.report.page import Page
-from kermack.report.table import strict
 from kermack.support.files import decode
 from kermack.web import answers
 from kermack.web.scenario import Scenario, catalogue
@@ -106,9 +105,9 @@ def ran(asked: Scenario) -> Response:
         shot = _snapshot(asked)
     return answers.answer(
         {
-            "time": shot.time.tolist(),
+            "time": shot.time,
             "every": shot.options["every"],
-            "curves": {name: list(map(answers.points, c)) for name, c in shot.curves.items()},
+            "curves": shot.curves,
             "R0": _figure(shot.r0),
             "peak_time": _figure(shot.peak[0]),
             "peak": _figure(shot.peak[1]),
@@ -131,7 +130,7 @@ def portrayed(asked: Axes) -> Response:
         portrait = phase_portrait(
             asked.model, x=asked.x or None, y=asked.y or None, until=asked.end
         )
-    return answers.answer(strict(portrait.to_dict()))
+    return answers.answer(portrait.to_dict())
 
 
 @router.post("/export/{name}")

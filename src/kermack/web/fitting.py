@@ -79,7 +79,7 @@ def series(asked: Reading) -> Response:
     with quickly() as said:
         data = read_data(asked.upload, asked.column, **asked.keywords)
     time = data.time.astype(str) if data.time.dtype.kind == "M" else data.time
-    shown = {"name": data.columns[0], "time": time.tolist(), "values": answers.points(data.values)}
+    shown = {"name": data.columns[0], "time": time, "values": data.values}
     return answers.answer(shown | {"warnings": said})
 
 
