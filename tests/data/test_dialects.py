@@ -32,6 +32,10 @@ SAVED = {
     "commented header": "# " + CLEAN,
     "tags": CLEAN.replace("\n", "\n#date,#affected\n", 1),
     "titles": "Bilan COVID-19, France;\r\n;\r\nSource :;SPF\r\nExtrait le;16/03/2020\r\n" + FRENCH,
+    "many facts": "Titre;Grippe\nSource;SPF\nAnnée;2020\nHabitants;67 000 000\nLe;12/04/2020\n"
+    + FRENCH,
+    "many notes": "A note, with commas, and more\n" * 12 + FRENCH,
+    "single quotes": "".join(f"'{line}'\n" for line in CLEAN.replace(",", "','").splitlines()),
     "units": FRENCH.replace("\r\n", "\r\njj/mm/aaaa;personnes\r\n", 1),
     "footnotes": FRENCH + ";\r\nTotal;1 309\r\n(1) Données provisoires; voir la note; merci\r\n",
     "a footnote with commas": CLEAN + "\nSource: SPF, Insee, and others\n",

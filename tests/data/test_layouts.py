@@ -263,3 +263,8 @@ def test_searching_a_large_file_finds_the_rows_that_a_full_reading_does(monkeypa
     assert list(series.lines - note.count("\n"))[1:] == [4, 7]
     with pytest.raises(InputError, match='did you mean "Nord"'):
         read(text, "x", where={"lieu": "Nrd"})
+
+
+def test_columns_named_by_numbers_are_not_taken_for_times():
+    assert read("date;01;02;03\n13/03/2020;1;2;3\n14/03/2020;3;4;5\n", "02") == march(2, 4)
+    assert read("week;2018;2019;2020\n1;1;2;3\n2;3;4;5\n", "2019") == {"1": 2, "2": 4}

@@ -236,3 +236,53 @@ def test_a_week_dated_by_its_start_covers_the_days_that_follow():
 def test_a_mistyped_year_is_flagged():
     values = days("2020-03-01", [3, 1, 2, 1, 2, 1]) | {"2002-03-07": 4}
     assert "far from all the others: 2002-03-07" in spans(values)[1]
+
+
+@pytest.mark.parametrize(
+    ("name", "cells"),
+    [
+        ("semaine", ["Semaine 10 (2020)", "Semaine 11 (2020)"]),
+        ("semaine", ["Semaine du 2 mars 2020", "Semaine du 9 mars 2020"]),
+        ("période", ["du 2 au 8 mars 2020", "du 9 au 15 mars 2020"]),
+        ("period", ["2020-03-02 - 2020-03-08", "2020-03-09 - 2020-03-15"]),
+        ("ISO_WEEKSTARTDATE", ["2020-03-02", "2020-03-09"]),
+        ("start_date;end_date", ["2020-03-02;2020-03-08", "2020-03-09;2020-03-15"]),
+        ("date de début des symptômes", ["2020-03-08", "2020-03-15"]),
+        ("saison;semaine", ["2019-2020;10", "2019-2020;11"]),
+    ],
+)
+def test_weeks_in_words_end_on_their_last_day(name, cells):
+    assert times(cells, name) == ["2020-03-08", "2020-03-15"]
+
+
+def test_a_season_spans_two_years():
+    cells = ["2018/19;52", "2018/19;1", "2018/19;39", "2019/20;40"]
+    assert times(cells, "saison;semaine") == [
+        "2018-12-30",
+        "2019-01-06",
+        "2019-09-29",
+        "2019-10-06",
+    ]
+
+
+def test_rolling_weeks_are_not_read_as_days():
+    with pytest.raises(InputError, match="cannot each cover 7"):
+        times(["2020-05-13-2020-05-19", "2020-05-14-2020-05-20"], "semaine_glissante")
+
+
+def test_doubtful_times_are_flagged():
+    times(
+        ["2019;50", "2019;51", "2019;52", "2019;1", "2020;2"], "année;semaine", warns="jumps from"
+    )
+    times(["2020-W02", "2020-W04", "2020-W06"], warns="--covers previous")
+    times(["2020-03-12T23:00:00Z", "2020-03-13T23:00:00Z"], warns="midnight in local time")
+    times(["43900", "43901"], "time", warns="--dates excel")
+
+
+def test_a_quarter_covers_three_months():
+    series, _ = series_of(table(["2020-Q1", "2020-T2"]))
+    assert (series.label(1), list(series.time - series.begins)) == ("2020-06-30", [91, 91])
+
+
+def test_another_column_settles_the_order_of_day_and_month():
+    assert read("id;onset;out\n1;01/03/2020;15/03/2020\n", count="onset") == {"2020-03-01": 1}

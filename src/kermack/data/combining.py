@@ -27,7 +27,8 @@ def one_for_each_time(entries: Series, keys: Keys, options: ReadOptions) -> Seri
     )
     if len(times) == len(slot):
         is_reversed = len(first) > 1 and bool((np.diff(first) < 0).all())
-        return entries.rows(first).noting(*["the file lists the newest first"] * is_reversed)
+        ordered = _order_checked(entries).rows(first)
+        return ordered.noting(*["the file lists the newest first"] * is_reversed)
     columns = keys()
     if options.sum:
         _refuse_totals(entries, slot, columns, options)
@@ -42,6 +43,18 @@ def one_for_each_time(entries: Series, keys: Keys, options: ReadOptions) -> Seri
         note = f"the {options.repeats} row is kept where a time has several"
         return entries.rows(first if options.repeats == "first" else last).noting(note)
     raise _several_rows(entries, slot, sizes, columns)
+
+
+def _order_checked(entries: Series) -> Series:
+    """Flag a jump against the order of the file that leaves a wide gap, as a wrong year does."""
+    steps, gaps = np.diff(entries.time), np.diff(np.sort(entries.time))
+    against = np.flatnonzero(steps * np.sign(np.sign(steps).sum()) < 0)
+    if not 0 < len(against) <= min(2, len(steps) // 3) or gaps.max() < 10 * np.median(gaps):
+        return entries
+    return entries.cautioning(
+        f"jumps from {entries.label(against[0])} to {entries.label(against[0] + 1)}, against the "
+        "order of its other rows; check that time"
+    )
 
 
 def _several_rows(

@@ -30,7 +30,11 @@ _CLOCK = re.compile(
     r"(t|,? (a |at )?|(?<=\d{4}):)\d\d?[:h](\d\d)?(:\d\d([.,]\d+)?)? ?([ap]\.?m\.?)?"
     r" ?(z|utc|gmt|[a-z]{1,3}t)? ?([-+]\d\d(:?\d\d)?)?$|(?<=\d{8})t\d{4,6}z?$"
 )
-_RANGE = re.compile(r"(?:du |from )?(.{5,}?)(?: (?:-|to|au) |(?<=-\d\d)/(?=\d{4}-))(.{6,})")
+_RANGE = re.compile(
+    r"(?:(?:semaine )?du |from )?(\w.*?)(?: (?:-|to|au) |(?<=-\d\d)[-/](?=\d{4}-))(.{6,})"
+)
+_START = re.compile(r"(semaine du|week (of|starting|beginning|commencing)|w/c) ")
+_END = re.compile(r"(week (ending|ended)|w/e) ")
 _WEEK = r"(?:w|s|wk|week|sem|semaine|kw|se|ew)\.? ?"
 _YEAR = r"(?P<y>[12]\d{3})"
 _DAY = r"(?P<d>\d\d?)(?:st|nd|rd|th|er)?"
@@ -43,7 +47,7 @@ _FORMS: tuple[tuple[Form, str], ...] = (
     ("digits", r"x?(?P<d>\d\d?)(?P<by>[-/.]) ?(?P<m>\d\d?)(?P=by) ?(?P<y>\d{4}|\d\d?)"),
     ("digits", rf"(?P<d>\d\d?) (?P<m>\d\d?) {_YEAR}"),
     ("week", rf"{_YEAR}[-/ ]{{0,3}}{_WEEK}(?P<m>\d\d?)(?:-(?P<d>[1-7]))?"),
-    ("week", rf"{_WEEK}(?P<m>\d\d?)(?:[-/, ]{{1,3}}| de | of ){_YEAR}"),
+    ("week", rf"{_WEEK}(?P<m>\d\d?)(?:[-/, (]{{1,3}}| de | of ){_YEAR}\)?"),
     ("month", rf"{_YEAR}[- ]?m(?P<m>\d\d?)"),
     ("period", rf"{_YEAR}[-/ ](?P<m>\d\d?)"),
     ("period", rf"(?P<m>\d\d?)[-/]{_YEAR}"),
@@ -92,10 +96,12 @@ def written(cell: str) -> Written | None:
     """The parts of a date in a cell. A time of day is dropped; a range gives its last day."""
     if not 3 <= len(cell) <= 60 or cell.isdigit() or cell.isalpha():
         return None
-    text = folded(cell).replace("–", "-").replace("‐", "-").lstrip("'").rstrip("*†")
-    if (ends := _RANGE.fullmatch(text)) and written(ends[1]):
-        text = ends[2]
+    text = _ends(cell)[1]
+    if prefix := _START.match(text) or _END.match(text):
+        text = text[prefix.end() :]
     text = _CLOCK.sub("", _WEEKDAY.sub("", text))
+    if quarter := re.fullmatch(rf"{_YEAR}[- ]?[qt]([1-4])", text):
+        return Written("day", int(quarter[1]), 3 * int(quarter[2]), 30 + (quarter[2] in "14"))
     if len(text) == 8 and text.isdecimal():
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
     for form, pattern in _patterns():
@@ -105,6 +111,25 @@ def written(cell: str) -> Written | None:
             if month is not None:
                 return Written(form, int(parts.get("y") or -1), month, int(parts.get("d") or -1))
     return None
+
+
+def _ends(cell: str) -> tuple[str, str]:
+    """The two ends of a range such as "du 2 au 8 mars 2020"; or nothing, and the whole."""
+    text = folded(cell).replace("–", "-").replace("‐", "-").lstrip("'").rstrip("*†")
+    ends = _RANGE.fullmatch(text)
+    is_range = ends and (written(ends[1]) or (re.fullmatch(_DAY, ends[1]) and written(ends[2])))
+    return (ends[1], ends[2]) if ends and is_range else ("", text)
+
+
+def range_start(cell: str) -> Written | None:
+    """The first day of a range, where it is written in full."""
+    start = written(_ends(cell)[0])
+    return start if start and start.form in ("day", "digits") else None
+
+
+def is_start(cell: str) -> bool:
+    """Whether a cell says that its date begins a week."""
+    return bool(_START.match(_ends(cell)[1]))
 
 
 def is_date(cell: str) -> bool:

@@ -28,7 +28,7 @@ def day_in_order(parts: Written, order: str) -> float:
 def find_order(column: Column, dates: Mapping[str, Written], elsewhere: Iterable[Written]) -> str:
     """The only order in which the dates exist, or else the one that spaces them evenly.
 
-    `elsewhere` are dates of the same column in rows that were not kept.
+    `elsewhere` are dates in other columns, or in rows that were not kept.
     """
     days = {o: np.array([day_in_order(parts, o) for parts in dates.values()]) for o in _ORDERS}
     faults = {order: int(np.isnan(days[order]).sum()) for order in _ORDERS}

@@ -12,7 +12,7 @@ from kermack.data.compact import compact_dates
 from kermack.data.dates import is_date
 from kermack.data.grid import Grid
 from kermack.data.separators import Row, is_value
-from kermack.data.words import TIME_WORDS, folded, is_missing, one_line, words_of
+from kermack.data.words import TIME_WORDS, folded, is_missing, one_line, time_unit, words_of
 
 # A count of days or weeks with its unit, such as "Day 3", "J3" or "S12".
 NUMBERED = re.compile(r"(?:d|day|j|jour|t|w|wk|week|s|sem|semaine|month|mois)\.? ?(\d{1,6})")
@@ -44,6 +44,9 @@ def _header(grid: Grid, wanted: Collection[str]) -> Header:
     kinds = [[_kind(cell) for cell in cells] for _, cells in rows]
     valued = _valued(kinds)
     scores = [sum(row[i] == "word" for i in valued if i < len(row)) for row in kinds]
+    for row, (_, cells) in enumerate(rows):
+        if not scores[row] and "value" not in kinds[row]:  # A column may be named "X" or "NA".
+            scores[row] = int(not TIME_WORDS.isdisjoint(map(folded, cells)))
     wide = _wide(rows, scores)
     if not grid.is_file:
         return Header(rows[0][1], rows[0][0], valued, wide[1] if wide and not wide[0] else [])
@@ -67,7 +70,7 @@ def _kind(cell: str) -> str:
 def _valued(kinds: list[list[str]]) -> list[int]:
     """The columns that hold values in the rows that hold the most."""
     most = max(row.count("value") for row in kinds)
-    body = [row for row in kinds if most and 2 * row.count("value") >= most]
+    body = [row for row in kinds if 2 * row.count("value") > most]
     tallies = map(Counter, itertools.zip_longest(*body))
     return [i for i, tally in enumerate(tallies) if tally["value"] > tally["word"]]
 
@@ -115,7 +118,9 @@ def _wide(rows: list[Row], scores: list[int]) -> tuple[int, list[int]] | None:
         rival = max(scores[:at] + scores[at + 1 :], default=0)
         periods = [i for i, cell in enumerate(cells) if is_date(cell)]
         if len(periods) < 2 and rival <= 1:
-            periods = _counting(cells)
+            is_timed = time_unit(cells[0]) or any(is_date(row[0]) for row in below)
+            if not (is_timed and any(is_value(row[0]) for row in below)):
+                periods = _counting(cells)
         under = [row[i] for row in below for i in periods[:20] if i < len(row)]
         if len(periods) > max(rival, 1) and any(under) and not any(map(is_date, under)):
             return at, periods

@@ -24,7 +24,7 @@ def lines_with(text: TextIO, values: Sequence[str], separator: str, name: str) -
     if not all(words) or any('"' in value for value in values) or separator in ("", " "):
         raise UnsearchableError
     wanted = "|".join(r"[ _\t]+".join(map(re.escape, each)) for each in words)
-    pattern = re.compile(rf'(?:{wanted})[ \t_"]*(?:{re.escape(separator)}.*|$)'.encode(), re.M)
+    pattern = re.compile(rf'(?:{wanted})[ \t_"\x27]*(?:{re.escape(separator)}.*|$)'.encode(), re.M)
     first = 1
     while block := text.read(_BLOCK) + text.readline():
         if '"' in block and "\n" in "".join(block.split('"')[1::2]):

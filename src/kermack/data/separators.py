@@ -130,7 +130,7 @@ def _merit(rows: list[list[str]]) -> float:
         return 0.0
     cells = [cell for row in rows[-30:] if len(row) > 1 for cell in row[:20]]
     values = sum(len(cell) for cell in cells if is_value(cell)) / max(sum(map(len, cells)), 1)
-    return (max(widths.values()) + widths.total()) / len(rows) * (0.5 + values)
+    return (max(widths.values()) + widths.total()) / len(rows) * (0.1 + values)
 
 
 def _numeric_rows(rows: list[list[str]]) -> int:

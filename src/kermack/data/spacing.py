@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +18,12 @@ from kermack.support.errors import InputError
 from kermack.support.text import figure
 
 MAX_TIMES = 5_000_000
-_STARTS = set("start starting begin beginning commencing debut du of inicio inizio beginn".split())
+# Names such as "week_start", "ISO_WEEKSTARTDATE", "date de début" or "semaine du", run together.
+_STARTS = re.compile(
+    r".*(week|semaine|period|month|mois|woche).*(start|begin|commenc|debut).*|.*(weekof|semainedu)"
+    r"|(date)?(de)?(start|begin|debut)(date)?((of|de|du|dela)?(week|semaine|periode?|month|mois))?"
+    r"|sdate"
+)
 
 
 def spaced(series: Series, times: Times, options: ReadOptions, *, is_tally: bool) -> Series:
@@ -26,9 +32,11 @@ def spaced(series: Series, times: Times, options: ReadOptions, *, is_tally: bool
     In a tally of a line list, a time with no row had no case.
     """
     fill = 0.0 if is_tally or (options.zeros and series.kind == "new") else math.nan
-    span = options.span() or {"week": 7.0}.get(times.period or "")
+    span = options.span() or (7.0 if times.period == "week" else times.span)
+    if times.period == "week" and not is_tally and options.covers is None:
+        series = _skipped_weeks(series)
     is_monthly = times.period == "month" or (
-        series.dated and not is_tally and calendar.monthly(series.time) and span is None
+        series.dated and not is_tally and calendar.monthly(series.time) and not options.covers
     )
     series = _far_dates(series)
     if is_monthly:
@@ -42,6 +50,16 @@ def spaced(series: Series, times: Times, options: ReadOptions, *, is_tally: bool
         series = replace(series, values=np.nan_to_num(series.values))
     is_period = times.period is None and not is_tally and series.kind != "level"
     return _dated_by(series, times, options.dated_by, is_monthly) if is_period else series
+
+
+def _skipped_weeks(series: Series) -> Series:
+    steps = np.diff(series.time)
+    if series.kind != "new" or len(steps) < 2 or steps.min() == 7 or np.ptp(steps) > 7:
+        return series
+    return series.cautioning(
+        f"has a row every {figure(steps.min() / 7)} weeks, and the others are taken as missing; "
+        "if each value covers them too, give --covers previous"
+    )
 
 
 def _far_dates(series: Series) -> Series:
@@ -144,8 +162,7 @@ def _dated_by(series: Series, times: Times, given: str | None, is_monthly: bool)
     if series.dated and series.step <= 1:
         return series
     firsts = is_monthly and (series.time == calendar.month_starts(calendar.months_of(series.time)))
-    words = words_of(name)
-    says_start = bool(_STARTS.intersection(words[-1:]) or (_STARTS - {"of", "du"}) & set(words))
+    says_start = times.are_starts or bool(_STARTS.fullmatch("".join(words_of(name))))
     is_first = series.dated and (says_start or (np.all(firsts) and time_unit(name) == "month"))
     if given == "last" or not (given or is_first):
         mondays = series.dated and series.step == 7 and not calendar.weekday(series.time).any()

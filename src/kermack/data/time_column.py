@@ -13,11 +13,12 @@ from kermack.data.header import NUMBERED
 from kermack.data.numerals import is_number, mostly_numbers
 from kermack.data.options import ReadOptions
 from kermack.data.table import Table, position
+from kermack.data.time_parts import joined_parts, time_parts
 from kermack.data.times import Times, read_times
 from kermack.data.words import TIME_WORDS, folded, is_missing, quoted, time_unit, words_of
 from kermack.support.errors import InputError, listing, warn
 
-_ENDS = {"end", "ending", "ended", "fin", "to", "au", "ende", "fine"}
+_ENDS = {"end", "ending", "ended", "fin", "to", "au", "ende", "fine", "edate"}
 _NOT_TIME = {"season", "saison", "birth", "naissance", "dob", "age"}
 
 
@@ -29,9 +30,9 @@ def find_times(
     if not columns:
         return _row_numbers(table), []
     if len(columns) > 1:
-        return read_times(_joined(table, columns), options), columns
+        return read_times(joined_parts(table, columns), options), columns
     (index,) = columns
-    elsewhere = [cells[index] for _, cells in table.grid.head if index < len(cells)]
+    elsewhere = (cell for _, cells in table.grid.head for cell in cells[:30])
     return read_times(table.column(index), options, elsewhere), columns
 
 
@@ -55,14 +56,14 @@ def _named(table: Table, name: str) -> list[int]:
     if "," in name and position(table.names, name, table.source) is None:
         return [table.index(part.strip()) for part in name.split(",")]
     index = table.index(name)
-    parts = _parts(table, ())
+    parts = time_parts(table, ())
     return parts if parts[-1:] == [index] and not _holds_dates(table, index) else [index]
 
 
 def _found(table: Table, values: Collection[int]) -> list[int]:
     dated = [index for index in date_columns(table) if index not in values]
     varied = [index for index in dated if len(table.sample(index)) > 1]
-    parts = _parts(table, values)
+    parts = time_parts(table, values)
     if varied and not (parts and all(map(_lacks_year, table.sample(varied[0])[:3]))):
         return [_choose(table, varied)]
     return parts or _counter(table, values) or dated[:1] or _first(table, values)
@@ -97,65 +98,6 @@ def _choose(table: Table, columns: list[int]) -> int:
         f"{table.source}: several columns hold dates; choose with --time from "
         + listing(quoted(table.names[index]) for index in columns)
     )
-
-
-def _parts(table: Table, values: Collection[int]) -> list[int]:
-    """The columns of the year, month and day; or of the year and week; or year and month."""
-    found: dict[str, int] = {}
-    limits = {"year": (1000, 2999), "month": (1, 12), "week": (1, 53), "day": (1, 31)}
-    by_brevity = sorted(enumerate(table.names), key=lambda pair: len(words_of(pair[1])))
-    for index, name in by_brevity:
-        unit = time_unit(name)
-        if unit in limits and unit not in found and index not in values:
-            if unit == "week" and time_unit(" ".join(words_of(name)[:1])) == "day":
-                continue  # The day of the week.
-            numbers = [n for n in map(_part, table.sample(index)) if n is not None]
-            if numbers and limits[unit][0] <= min(numbers) <= max(numbers) <= limits[unit][1]:
-                found[unit] = index
-    for units in ("year month day", "year week", "year month", "month day"):
-        if all(unit in found for unit in units.split()):
-            return [found[unit] for unit in units.split()]
-    return []
-
-
-def _part(cell: str) -> int | None:
-    """A year, month, week or day: `3`, `3.0`, `S03` or `mars`."""
-    text = folded(cell).removesuffix(".0")
-    if text.isdecimal() and len(text) < 9:
-        return int(text)
-    numbered = NUMBERED.fullmatch(text)
-    return int(numbered[1]) if numbered else month_named(text.rstrip("."))
-
-
-def _joined(table: Table, columns: list[int]) -> Column:
-    """Several columns as one, in a form that `read_times` knows."""
-    parts = [table.column(index) for index in columns]
-    shapes = {
-        ("year", "month", "day"): "{}-{:02}-{:02}",
-        ("year", "week"): "{}-{:02}",
-        ("year", "month"): "{}-M{:02}",
-        ("month", "day"): "",
-    }
-    guessed = ("year", "month", "day") if len(parts) == 3 else ("year", "week")
-    units = tuple(time_unit(part.name) for part in parts)
-    order = next((key for key in shapes if sorted(key) == sorted(map(str, units))), None)
-    if order is None and len(parts) > 3:
-        raise InputError("--time takes one column, or YEAR,WEEK or YEAR,MONTH,DAY")
-    parts = [parts[units.index(unit)] for unit in order] if order else parts
-
-    def text(cells: tuple[str, ...]) -> str:
-        numbers = [number for number in map(_part, cells) if number is not None]
-        if len(numbers) < len(cells):
-            return " ".join(cells).strip()
-        if order == ("month", "day"):
-            months = "jan feb mar apr may jun jul aug sep oct nov dec".split()
-            return f"{numbers[1]} {months[numbers[0] - 1] if 0 < numbers[0] < 13 else numbers[0]}"
-        return shapes[order or guessed].format(*numbers)
-
-    rows = list(zip(*(part.cells() for part in parts), strict=True))
-    texts = {cells: text(cells) for cells in set(rows)}
-    name = ", ".join(part.name for part in parts)
-    return Column.of(name, table.source, map(texts.__getitem__, rows), table.lines, parts[0].style)
 
 
 def _counter(table: Table, values: Collection[int]) -> list[int]:

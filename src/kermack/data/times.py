@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
@@ -12,7 +13,7 @@ import numpy as np
 from kermack.data import calendar
 from kermack.data.column import Column
 from kermack.data.compact import compact_dates
-from kermack.data.dates import Written, month_named, written
+from kermack.data.dates import Written, is_start, month_named, range_start, written
 from kermack.data.day_order import day_in_order, evenness, find_order
 from kermack.data.header import NUMBERED
 from kermack.data.numerals import is_number
@@ -38,6 +39,9 @@ class Times:
     dated: bool
     period: str | None
     about: str
+    # What the cells themselves say of the days that they cover: how many, and that they begin.
+    span: float | None = None
+    are_starts: bool = False
 
     @property
     def origin(self) -> str:
@@ -46,7 +50,7 @@ class Times:
 
 
 def read_times(column: Column, options: ReadOptions, elsewhere: Iterable[str] = ()) -> Times:
-    """`elsewhere` are cells of the same column in other rows, which may show how it is written."""
+    """`elsewhere` are other cells of the file, which may show how it writes dates."""
     texts = [text for text in column.texts if not column.is_missing(text)]
     dates = {text: parts for text in texts if (parts := written(text))}
     numbers = [text for text in texts if text not in dates and is_number(text)]
@@ -58,7 +62,7 @@ def read_times(column: Column, options: ReadOptions, elsewhere: Iterable[str] = 
             return _numbers(column, options)
     dates = _with_years(column, dates, options)
     dates = _weeks_or_months(column, dates, options)
-    others = [parts for parts in map(written, elsewhere) if parts and parts.form == "digits"]
+    others = (parts for parts in map(written, elsewhere) if parts and parts.form == "digits")
     return _dated(column, dates, options, others)
 
 
@@ -101,7 +105,7 @@ def _wraps(numbers: Floats, last: int) -> bool:
     steps = np.diff(seen)
     jumps = np.abs(steps) >= last - 1 - last // 10
     rest = np.sign(steps[~jumps])
-    return bool(jumps.sum() == 1 and len(rest) and (rest == -np.sign(steps[jumps])).all())
+    return bool(jumps.sum() == 1 and (rest == -np.sign(steps[jumps])).all())
 
 
 def _bare_periods(column: Column, texts: list[str], options: ReadOptions) -> dict[str, Written]:
@@ -174,14 +178,14 @@ def _weeks_or_months(
 
 
 def _order(
-    column: Column, digits: Mapping[str, Written], options: ReadOptions, others: list[Written]
+    column: Column, digits: Mapping[str, Written], options: ReadOptions, others: Iterable[Written]
 ) -> str:
     is_given = options.dates is not None and options.dates.endswith("first")
     return str(options.dates) if is_given else find_order(column, digits, others)
 
 
 def _dated(
-    column: Column, dates: dict[str, Written], options: ReadOptions, others: list[Written]
+    column: Column, dates: dict[str, Written], options: ReadOptions, others: Iterable[Written]
 ) -> Times:
     digits = {text: parts for text, parts in dates.items() if parts.form == "digits"}
     order = _order(column, digits, options, others) if digits else ""
@@ -197,7 +201,15 @@ def _dated(
     about = "months" if period == "month" else about
     about += ", each dated by its last day" * bool(period)
     about += " with two-digit years" * any(parts.year < 100 for parts in digits.values())
-    return Times(column, values, True, period, about)
+    first = next(iter(days))
+    if all(re.search(r"T2[23]:00:00(\.0+)?Z$", text) for text in days):
+        warn(
+            f"{column.place(first)} is read as the day that it names; if it is midnight in local "
+            "time, as such exports often are, each date is one day early"
+        )
+    start = range_start(first)
+    span = days[first] - _day(start, order or "day-first", system) + 1 if start else math.nan
+    return Times(column, values, True, period, about, span if span > 0 else None, is_start(first))
 
 
 def _day(parts: Written, order: str, system: str) -> float:

@@ -35,9 +35,11 @@ TIME_WORDS = frozenset(word for names in TIME_NAMES.values() for word in names)
 
 
 def clean(cell: str) -> str:
-    """A cell without the spaces, invisible marks and Excel's `="01"` guard around its text."""
+    """A cell without the spaces, invisible marks, single quotes or `="…"` around its text."""
     text = (cell if cell.isascii() else cell.translate(_INVISIBLE)).strip()
-    return text[2:-1] if text[:2] == '="' and text[-1] == '"' else text
+    if text[:2] == '="' and text[-1] == '"':
+        return text[2:-1]
+    return text[1:-1] if len(text) > 1 and text[0] == text[-1] == "'" else text
 
 
 def folded(text: str) -> str:

@@ -30,6 +30,8 @@ def cell_text(value: Any) -> str:
     if isinstance(value, float):
         text = exact(value) if value == value else ""
         return text + "0" * (text[-4:-3] == "." and "e" not in text)  # Never a thousands mark.
+    if isinstance(value, datetime.timedelta):
+        return cell_text(value / datetime.timedelta(days=1))
     if isinstance(value, datetime.datetime):
         return str(value).removesuffix(" 00:00:00")
     return "" if value is None else str(value)
