@@ -87,7 +87,7 @@ def data_page(examined: Examined, warnings: Sequence[str]) -> Page:
     page = Page("What the data hold", sources).cautions(warnings)
     for series, found in examined:
         about = data_text.heading(series).capitalize() + "."
-        page.heading(series.name).paragraph(about).cards(data_text.facts(series))
+        page.heading(series.name).cards(data_text.facts(series))
         page.findings(sentence(finding.message) for finding in found)
         page.figure(picture([(series, found)]), about)
         page.paragraph("Read from:").bullets(series.notes)
