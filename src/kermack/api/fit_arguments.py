@@ -24,6 +24,11 @@ from kermack.support.arrays import whole
 from kermack.support.errors import InputError, listing, unknown
 
 MAX_STARTS, MAX_STEPS = 10_000, 10_000_000
+# The arguments of `fit` that `plan` takes.
+OPTIONS = (
+    *("estimate", "noise", "start", "parameters", "bounds", "vary", "fraction", "delay"),
+    *("weekdays", "bayes", "priors", "steps", "starts", "seed"),
+)
 
 
 @dataclass(frozen=True)

@@ -74,9 +74,11 @@ def fit(
         starts=starts,
         seed=seed,
     )
-    result = work.fitted(read_series(data, list(match.values()), ReadOptions.of(reading)), threads)
+    series = read_series(data, list(match.values()), ReadOptions.of(reading))
+    result = work.fitted(series, threads)
     for caution in result.cautions:
-        warn(caution)
+        if not any(caution in each.cautions for each in series):
+            warn(caution)
     return Fit(replace(result, checksums=checksums(data)))
 
 

@@ -12,11 +12,14 @@ from kermack.inference.observations import Observations
 from kermack.inference.problem import Local, Problem
 from kermack.inference.result import FitResult
 from kermack.inference.smoothing import covariance_root
+from kermack.inference.varying import walked
 from kermack.model.evaluation import Evaluator
 from kermack.support.arrays import Floats
 from kermack.support.progress import task
 
 _WALKERS, _BURN_IN, _THINNING = 128, 24, 8
+# The normal approximation serves as it is, if it errs by less than this in the cost on average.
+_NEARLY_NORMAL = 0.15
 _BAND_DRAWS, _NOISE_DRAWS = 256, 4_000_000
 
 
@@ -48,8 +51,13 @@ def explore(
     root = covariance_root(problem, best, widest=1.0)
     if problem.has_smooth_curve:
         return _bent_normal(problem, best, root, count, rng)
-    points = known[0] + rng.standard_normal((_WALKERS, size)) @ root.T
-    poor = (problem.cost(points) > best.cost[0] + size + 4) | (not is_regular)
+    normal = rng.standard_normal((_WALKERS, size))
+    points = known[0] + normal @ root.T
+    excess = problem.cost(points) - best.cost[0]
+    if is_regular and np.abs(excess - (normal**2).sum(axis=1) / 2).mean() < _NEARLY_NORMAL:
+        points = known[0] + rng.standard_normal((count, size)) @ root.T
+        return np.asarray(np.clip(points, problem.space.lower, problem.space.upper))
+    poor = (excess > size + 4) | (not is_regular)
     points[poor] = known[rng.integers(len(known), size=poor.sum())]
     costs, kept = problem.cost(points), []
     turns = _BURN_IN + _THINNING * (-(-count // _WALKERS) - 1) + 1
@@ -170,6 +178,5 @@ def prior_draws(problem: Problem, count: int, rng: np.random.Generator) -> Float
         levels, changes = problem.places(curve.levels), problem.places(curve.changes)
         points[:, changes] = np.sort(points[:, changes], axis=1)
         if curve.is_smooth:
-            moves = rng.normal(0, curve.drift, (count, len(levels) - 1))
-            points[:, levels[1:]] = points[:, levels[:1]] + moves.cumsum(axis=1)
+            points[:, levels[1:]] = walked(curve, points[:, levels[0]], len(levels) - 1, rng)
     return np.clip(points, space.lower, space.upper)

@@ -67,7 +67,8 @@ def fit(model: Definition, matched: Mapping[str, Series], request: Request) -> F
         cautions=(),
     )
     warnings = cautions(result, problem, findings.best, findings.converged, verdict.remedy)
-    return replace(result, cautions=(*warnings, *said))
+    read = dict.fromkeys(caution for series in matched.values() for caution in series.cautions)
+    return replace(result, cautions=(*warnings, *said, *read))
 
 
 def _no_r0(value: float) -> str:

@@ -11,7 +11,7 @@ from kermack.inference.draws import draws
 from kermack.inference.observations import Observations
 from kermack.inference.problem import Problem
 from kermack.inference.result import FitResult
-from kermack.inference.varying import extended
+from kermack.inference.varying import extended, walked
 from kermack.support.arrays import Floats, Integers
 from kermack.support.errors import ComputationError
 
@@ -69,9 +69,7 @@ def _drifted(problem: Problem, points: Floats, rng: np.random.Generator) -> tupl
         after, unknowns = problem.places(curve.levels)[-1] + 1, list(problem.unknowns)
         last = unknowns[after - 1]
         unknowns[after:after] = [replace(last, name=name) for name in longer.levels[-more:]]
-        walk = points[:, after - 1, None] + rng.normal(0, curve.drift, (len(points), more)).cumsum(
-            1
-        )
+        walk = walked(curve, points[:, after - 1], more, rng)
         points = np.hstack([points[:, :after], walk, points[:, after:]])
         curves = [*problem.curves[:index], longer, *problem.curves[index + 1 :]]
         problem = replace(problem, model=model, unknowns=unknowns, curves=curves)

@@ -11,7 +11,7 @@ import numpy as np
 
 from kermack.data.series import Series, date_of, day_number
 from kermack.model.definition import DAYS_PER_UNIT, Definition
-from kermack.model.expression import ONE, Expr, find, symbol
+from kermack.model.expression import ONE, Expr, find, names_in, symbol
 from kermack.support.arrays import Flags, Floats
 from kermack.support.errors import InputError, warn
 from kermack.support.text import counted, figure
@@ -83,14 +83,15 @@ def align(model: Definition, matched: Mapping[str, Series], start: Start) -> lis
 
 def _align(model: Definition, name: str, series: Series, start: Start) -> Observations:
     (expression,) = model.inline([symbol(name)])
-    is_count, is_total = bool(find("new", [expression])), series.kind == "total"
+    is_count = bool(find("new", [expression]))
     if is_count and series.kind == "level":
         raise InputError(f'"{series.name}" holds prevalence, but "{name}" counts new events')
-    only_rises = name in model.compartments and all(f.source != name for f in model.transfers)
     series = series.present()
     if not len(series.time):
         raise InputError(f'{series.source}: the column "{series.name}" has no values')
-    _check_shape(name, series, is_count, only_rises)
+    if not is_count:
+        series = _suited(model, name, series)
+    is_total = series.kind == "total"
     series = series.new_counts()
     origin = day_number(start) if isinstance(start, datetime.date) else start or 0.0
     unit = DAYS_PER_UNIT[model.time_unit] if series.dated else 1.0
@@ -124,17 +125,27 @@ def _began_at_zero(time: Floats, rises: Floats) -> bool:
     return False
 
 
-def _check_shape(name: str, series: Series, is_count: bool, only_rises: bool) -> None:
-    steps = np.diff(series.values)
-    if series.kind == "total" or len(steps) < 5:
-        return
-    if (is_count or only_rises) and steps.min() >= 0 < steps.max():
+def _suited(model: Definition, name: str, series: Series) -> Series:
+    """A series matched to a level. If that level only counts, the series is a running total."""
+    states = set(names_in(*model.inline([symbol(name)]))) & set(model.states)
+    drained = {flow.source for flow in model.transfers} | set(model.equations)
+    only_rises, steps = bool(states) and not states & drained, np.diff(series.values)
+    if series.kind == "total" and name in model.compartments and not only_rises:
         warn(
-            f'"{series.name}" never falls. If it is a running total, add --cumulative; '
-            "otherwise the estimates or their intervals will be wrong"
+            f'"{series.name}" is a running total, but people leave "{name}". To count all who '
+            f"ever entered it, match the column to new(... -> {name})"
         )
-    elif only_rises and np.mean(steps < 0) > 0.2:
+    if series.kind != "new" or not only_rises or len(steps) < 3:
+        return series
+    if steps.min() >= 0 < steps.max():
+        warn(
+            f'"{name}" only counts and "{series.name}" never falls, so it is taken as a running '
+            "total and its rises are fitted; if each value is a census of its own, add --prevalence"
+        )
+        return replace(series, kind="total")
+    if name in model.compartments and np.mean(steps < 0) > 0.2:
         warn(
             f'"{name}" can only rise, but "{series.name}" often falls. If it holds new counts, '
             f'match it to new(... -> {name}) instead of "{name}"'
         )
+    return series

@@ -97,7 +97,8 @@ def _check_counts(series: Series, noise: str) -> None:
         what = "the total falls by" if series.kind == "total" else "the count is minus"
         raise InputError(
             f"{counts.place(index)}: {what} {figure(-counts.values[index])}, which {noise} noise "
-            "cannot give; correct or empty the value, or use --noise normal"
+            "cannot give; add --falls drop (treat it as missing) or --falls lower (take it off "
+            "earlier days)"
         )
     if (counts.values % 1 != 0).any():
         warn(

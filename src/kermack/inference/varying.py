@@ -19,12 +19,12 @@ from kermack.model.entry import constant
 from kermack.model.expression import names_in
 from kermack.model.parser import TextError, plain_name
 from kermack.model.source import Source
-from kermack.support.arrays import positive, whole
+from kermack.support.arrays import Floats, positive, whole
 from kermack.support.errors import InputError
 from kermack.support.text import exact, figure
 
 MAX_KNOTS, MAX_CHANGES = 220, 40
-_USUAL_KNOTS, _FIRST_DRIFT = 160, 0.2
+_USUAL_KNOTS, FIRST_DRIFT = 160, 0.2
 _FORMS = "smooth, smooth:SPACING, changes:COUNT, or dates such as 2020-03-17,2020-05-11"
 
 
@@ -83,7 +83,7 @@ def with_curve(
         tuple(f"{stem}{index + 1}" for index in range(count)),
         tuple(f"{stem}change_{index + 1}" for index in range(len(times))),
         spacing,
-        _FIRST_DRIFT if spacing else 0.0,
+        FIRST_DRIFT if spacing else 0.0,
     )
     unknowns = {level: replace(like, name=level) for level in curve.levels}
     for change, time in zip(curve.changes, times, strict=True):
@@ -215,6 +215,11 @@ def extended(model: Definition, curve: Curve, more: int) -> tuple[Definition, Cu
     document["parameters"] |= dict.fromkeys(added, model.values[curve.levels[-1]])
     document["define"] |= _definitions(longer)
     return build(document, Source(model.name)), longer
+
+
+def walked(curve: Curve, first: Floats, knots: int, rng: np.random.Generator) -> Floats:
+    """The coordinates of some more knots, as (draw, knot), on random walks from the `first`."""
+    return first[:, None] + rng.normal(0, curve.drift, (len(first), knots)).cumsum(axis=1)
 
 
 def held_constant(model: Definition, curves: Sequence[Curve]) -> Definition:

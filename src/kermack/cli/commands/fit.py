@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import argparse
+import re
 import sys
 from typing import Any
 
 from kermack.cli import options, output
+from kermack.cli.cluster_options import add_cluster_options, placing
 from kermack.cli.data_options import add_data_options, reading
 from kermack.support.errors import InputError
 from kermack.support.files import check_outputs
@@ -33,6 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_threads(parser)
     _add_changes(parser)
     _add_bayes(parser)
+    _add_regions(parser)
     add_data_options(parser)
     group = output.add_outputs(parser, "the estimates")
     group.add_argument(
@@ -61,17 +64,31 @@ def _add_bayes(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--arviz", metavar="FILE.nc", help="save the posterior for ArviZ")
 
 
-def run(args: argparse.Namespace) -> None:
-    from kermack.api.fitting import fit
+def _add_regions(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("many regions")
+    group.add_argument("--by", metavar="COLUMN", help="fit each value of this column apart")
+    about = "set a value for each region, from a column or as Spain:47e6,Italy:59e6 (repeatable)"
+    group.add_argument("--set-by", metavar="NAME=COLUMN", action="append", default=[], help=about)
+    add_cluster_options(parser)
 
+
+def run(args: argparse.Namespace) -> None:
     output.check(args, args.model, *args.files)
+    for name in ("set_by", "scheduler", "resume"):
+        if getattr(args, name) and args.by is None:
+            raise InputError(f"--{name.replace('_', '-')} is for many regions; add --by COLUMN")
     if args.arviz:
-        if not args.bayes:
-            raise InputError("--arviz is for a Bayesian fit; add --bayes")
+        if not args.bayes or args.by:
+            raise InputError("--arviz is for one Bayesian fit: it needs --bayes, and no --by")
         others = filter(None, (args.save, args.plot, args.report, args.out))
         check_outputs([args.arviz, *others], [args.model, *args.files])
     data = args.files if len(args.files) > 1 else args.files[0]
-    match = _matches(args.match, args.column)
+    (_fit_one if args.by is None else _fit_regions)(args, data, _matches(args.match, args.column))
+
+
+def _fit_one(args: argparse.Namespace, data: Any, match: dict[str, str]) -> None:
+    from kermack.api.fitting import fit
+
     result = fit(args.model, data, match, **_arguments(args))._made_by(args.command_line)
     if args.save:
         result.save(args.save)
@@ -79,6 +96,27 @@ def run(args: argparse.Namespace) -> None:
         result.to_arviz(args.arviz)
         print(f"wrote {args.arviz}", file=sys.stderr)
     output.deliver(args, result)
+
+
+def _fit_regions(args: argparse.Namespace, data: Any, match: dict[str, str]) -> None:
+    from kermack.api.regions import fit_by
+
+    set_by = {n: _listed(text) for n, text in options.pairs(args.set_by, "--set-by").items()}
+    more = _arguments(args) | placing(args)
+    result = fit_by(args.model, data, match, args.by, set_by=set_by, **more)
+    result = result._made_by(args.command_line)
+    for path in result.save(args.save).values() if args.save else ():
+        print(f"wrote {path}", file=sys.stderr)
+    args.save = None
+    output.deliver(args, result)
+
+
+def _listed(text: str) -> Any:
+    """`Spain:47e6,Italy:59e6` as a dictionary. Any other text is the name of a column."""
+    item = r"([^:]+):\s*([-+.\deE/]+)\s*(?:,|$)"
+    if not re.fullmatch(f"(?:{item})+", text):
+        return text
+    return {region.strip(): value for region, value in re.findall(item, text)}
 
 
 def _arguments(args: argparse.Namespace) -> dict[str, Any]:
