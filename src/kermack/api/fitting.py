@@ -13,7 +13,7 @@ from kermack.api.fit import Fit
 from kermack.api.fit_arguments import plan
 from kermack.api.model import Model, unwrap
 from kermack.data.reader import ReadOptions, read_series
-from kermack.support.errors import warn
+from kermack.support.errors import collected, warn
 from kermack.support.files import FilePath
 
 Names = str | Sequence[str]
@@ -74,10 +74,14 @@ def fit(
         starts=starts,
         seed=seed,
     )
-    series = read_series(data, list(match.values()), ReadOptions.of(reading))
-    result = work.fitted(series, threads)
-    for caution in result.cautions:
-        if not any(caution in each.cautions for each in series):
+    said: list[str] = []
+    try:
+        with collected() as said:
+            series = read_series(data, list(match.values()), ReadOptions.of(reading))
+        result = work.fitted(series, threads)
+        said = list(result.cautions)
+    finally:
+        for caution in said:
             warn(caution)
     return Fit(replace(result, checksums=checksums(data)))
 

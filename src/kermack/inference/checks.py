@@ -8,7 +8,9 @@ import numpy as np
 
 from kermack.engine import diagnosis
 from kermack.engine.integrate import Solution
+from kermack.inference.identification import Verdict
 from kermack.inference.noise import LEAST_MEAN
+from kermack.inference.observations import Observations
 from kermack.inference.problem import Local, Problem
 from kermack.inference.profiles import binding
 from kermack.inference.result import LEAST_SAMPLE_SIZE, MOST_R_HAT, FitResult
@@ -67,16 +69,13 @@ def residuals(problem: Problem, point: Floats) -> tuple[Floats, Floats]:
 
 
 def cautions(
-    result: FitResult, problem: Problem, best: Local, converged: bool, remedy: str
+    result: FitResult, problem: Problem, best: Local, converged: bool, verdict: Verdict
 ) -> Iterator[str]:
     """What a reader must know before using the estimates, most important first."""
     if result.unconverged:
         yield unconverged(result)
-    tangled = [result.label(name) for name in result.tangled]
-    if tangled:
-        rest = f"; only {joined(result.combinations)} can be estimated" * bool(result.combinations)
-        apart = "be told apart" if len(tangled) > 1 else "be estimated"
-        yield f"{joined(tangled)} cannot {apart} from any data of this kind{rest}{remedy}"
+    tangled = [*map(result.label, result.tangled), *["R0"] * verdict.r0_is_tangled]
+    yield from _structure(result, verdict)
     undetermined = [name for name in result.undetermined if name not in tangled]
     if undetermined:
         yield f"the data do not determine {joined(undetermined)}: " + (
@@ -88,13 +87,28 @@ def cautions(
         yield "distant sets of values fit about as well; all are shown, and intervals span them"
     days = {name for each in problem.observations for name in each.reporting.weekdays}
     pressed = [problem.space.names[index] for index in np.flatnonzero(binding(problem, best))]
-    if pressed := [result.label(name) for name in pressed if name not in days]:
+    if pressed := [result.label(name) for name in pressed if name not in {*days, *result.tangled}]:
         yield f"the data push {listing(pressed, 6)} against a bound; the other results assume it"
     if not converged:
         yield "the search had not come to rest, so a better fit may exist; try more --starts"
     yield from _misfits(result, problem, best.points[0])
     for caution in diagnosis.cautions(problem.response.solve(best.points)):
         yield f"with the fitted values, {caution}"
+
+
+def _structure(result: FitResult, verdict: Verdict) -> Iterator[str]:
+    idle = [result.label(name) for name in result.tangled if name in verdict.idle]
+    others = [result.label(name) for name in result.tangled if name not in verdict.idle]
+    if others:
+        only = f", only {joined(result.combinations)}" * bool(result.combinations)
+        yield (
+            f"{'no' if verdict.is_exact else 'by a numeric check, no'} data of this kind can "
+            f"determine {joined(others + ['R0'] * verdict.r0_is_tangled)}{only}. Fix "
+            f"{verdict.freedom - len(idle)} of them at a known value, or observe more; "
+            "`kermack identifiability` says what would do"
+        )
+    if idle:
+        yield f"what is observed does not depend on {joined(idle)}, so there is nothing to estimate"
 
 
 def unconverged(result: FitResult) -> str:
@@ -112,7 +126,7 @@ def unconverged(result: FitResult) -> str:
 
 def _misfits(result: FitResult, problem: Problem, point: Floats) -> Iterator[str]:
     """Signs in the residuals that the model or its noise is wrong."""
-    _, scaled = residuals(problem, point)
+    means, scaled = residuals(problem, point)
     spare = len(scaled) - result.degrees_of_freedom
     ratio = float(scaled @ scaled) / max(spare, 1)
     is_fixed = len(problem.space) == problem.model_size
@@ -126,24 +140,42 @@ def _misfits(result: FitResult, problem: Problem, point: Floats) -> Iterator[str
         total = max(float(errors @ errors), 1e-9 + len(errors) / 100)
         likeness = float(errors[1:] @ errors[:-1]) / total
         if len(errors) >= 10 and likeness > max(0.5, 2.5 / len(errors) ** 0.5):
-            advice = "; if a rate changed, let it --vary" * (not result.curves)
+            advice = _advice(result, each, means[part])
             yield (
                 f'the model misses "{each.column}" on the same side for long stretches '
                 f"(correlation {likeness:.2f} between neighbours), so the intervals are too "
                 f"narrow{advice}"
             )
-        if each.dated and not each.reporting.weekdays and each.meaning != "level":
-            days = np.rint(each.time * DAYS_PER_UNIT[problem.model.time_unit]).astype(int) % 7
-            counts = np.bincount(days, minlength=7)
-            explained = np.sum(np.bincount(days, errors, 7) ** 2 / np.maximum(counts, 1))
-            explained -= errors.sum() ** 2 / len(errors)
-            if counts.min() >= 2 and explained / total > max(0.15, 25 / len(errors)):
-                yield f'"{each.column}" follows the days of the week; add --weekdays {each.name}'
-        if each.reporting.delay:
-            mean = {**problem.model.values, **result.values}[each.reporting.delay[0]]
-            early = each.values[each.begins < mean / 2]
-            if len(early) and early.mean() > max(0.1 * each.values.max(), 5):
-                yield (
-                    f'the first values of "{each.column}" report events from before t = 0, which '
-                    "the model lacks; give a --start that is earlier by twice the delay"
-                )
+        yield from _reporting(result, each, errors / total**0.5)
+
+
+def _advice(result: FitResult, data: Observations, means: Floats) -> str:
+    """The likeliest cure for a pattern in the residuals."""
+    ours, theirs = float(means[:3].mean()), float(data.values[:3].mean())
+    small = 1e-2 * float(np.abs(data.values).max())
+    if max(abs(ours), abs(theirs)) > 5 * (min(abs(ours), abs(theirs)) + small):
+        return (
+            f". It starts near {figure(ours, 2)} and the data near {figure(theirs, 2)}: check the "
+            "population and initial values, or estimate them"
+        )
+    return "; if a rate changed, let it --vary" * (not result.curves)
+
+
+def _reporting(result: FitResult, data: Observations, errors: Floats) -> Iterator[str]:
+    """Effects of reporting that a fit lacks. The squares of the `errors` add up to 1 at most."""
+    if data.dated and not data.reporting.weekdays and data.meaning != "level":
+        days = np.rint(data.time * DAYS_PER_UNIT[result.model.time_unit]).astype(int) % 7
+        counts = np.bincount(days, minlength=7)
+        explained = np.sum(
+            np.bincount(days, errors - errors.mean(), 7) ** 2 / np.maximum(counts, 1)
+        )
+        if counts.min() >= 2 and explained > max(0.15, 25 / len(errors)):
+            yield f'"{data.column}" follows the days of the week; add --weekdays {data.name}'
+    if data.reporting.delay:
+        mean = {**result.model.values, **result.values}[data.reporting.delay[0]]
+        early = data.values[data.begins < mean / 2]
+        if len(early) and early.mean() > max(0.1 * data.values.max(), 5):
+            yield (
+                f'the first values of "{data.column}" report events from before t = 0, which '
+                "the model lacks; give a --start that is earlier by twice the delay"
+            )

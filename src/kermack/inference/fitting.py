@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from kermack.analysis.reproduction import Reproduction
+from kermack.data.findings import with_shape_checked
 from kermack.data.series import Series
 from kermack.inference.checks import cautions, check_possible, no_fit_error
 from kermack.inference.identification import identify
@@ -26,14 +27,14 @@ def fit(model: Definition, matched: Mapping[str, Series], request: Request) -> F
     """Fit a model to series, each matched to one of its names."""
     with collected() as said:
         problem, noise = pose(model, matched, request)
-    verdict, rng = identify(problem), np.random.default_rng(request.seed)
+    rng = np.random.default_rng(request.seed)
     starts = request.starts or default_starts(problem)
     problem, found, at_rest = best_fits(problem, starts, rng)
     if not len(found):
         raise no_fit_error(problem)
     check_possible(problem, found.points[0])
 
-    reproduction = Reproduction(problem.model)
+    verdict, reproduction = identify(problem, found.points[0]), Reproduction(problem.model)
     first = reproduction(problem.overrides(found.points[:1]))[0] if reproduction else math.nan
     r0: Derived | None = reproduction if 0 < first < math.inf else None
     if problem.priors:
@@ -60,15 +61,24 @@ def fit(model: Definition, matched: Mapping[str, Series], request: Request) -> F
         combinations=findings.combinations,
         tangled=tuple(name for name in problem.space.names if name in verdict.tangled),
         log_likelihood=findings.log_likelihood,
-        degrees_of_freedom=degrees_of_freedom(problem, findings.best),
+        degrees_of_freedom=degrees_of_freedom(problem, findings.best) - verdict.freedom,
         alternatives=findings.alternatives,
         plausible=tuple(map(tuple, problem.space.values(findings.plausible).tolist())),
         posterior=findings.posterior,
         cautions=(),
     )
-    warnings = cautions(result, problem, findings.best, findings.converged, verdict.remedy)
-    read = dict.fromkeys(caution for series in matched.values() for caution in series.cautions)
-    return replace(result, cautions=(*warnings, *said, *read))
+    warnings = cautions(result, problem, findings.best, findings.converged, verdict)
+    return replace(result, cautions=(*warnings, *said, *_of_reading(matched, result)))
+
+
+def _of_reading(matched: Mapping[str, Series], result: FitResult) -> list[str]:
+    """The reader's cautions, but for its doubt of a series that was then taken as a total."""
+    said: dict[str, None] = {}
+    for series, data in zip(matched.values(), result.observations, strict=True):
+        is_settled = data.meaning == "rise" and series.kind == "new"
+        doubts = with_shape_checked(replace(series, cautions=())).cautions if is_settled else ()
+        said |= dict.fromkeys(each for each in series.cautions if each not in doubts)
+    return list(said)
 
 
 def _no_r0(value: float) -> str:

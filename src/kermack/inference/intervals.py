@@ -156,11 +156,19 @@ def _from_profile(
             notes.append(_open_end(problem, trace, word, centre))
     stops = [stop for trace in traces for stop in trace.stops]
     curve = sorted({value(stop.mark): stop.depth**2 / 2 for stop in stops}.items())
-    return Estimate(value(centre), ends[0], ends[1], "; ".join(notes), tuple(curve))
+    note = "; ".join(notes)
+    if note.count("the data allow") == 2:
+        note = "the data allow the whole range searched"
+    elif len(notes) == 2 and notes[0] == notes[1].replace("an upper", "a lower"):
+        note = notes[0].replace("give it a lower limit", "limit it")
+    return Estimate(value(centre), ends[0], ends[1], note, tuple(curve))
 
 
 def _open_end(problem: Problem, trace: Trace, word: str, best: float) -> str:
     space, blocker = problem.space, trace.blocked_by
+    is_dispersion = problem.noise.for_counts and problem.model_size <= trace.index < len(space)
+    if is_dispersion and trace.side < 0 and not space.unknowns[trace.index].has_bounds:
+        return "the counts may scatter no more than Poisson's"
     if blocker is None:
         return f"no {word} limit was found as far as the profile could be followed"
     side = int(trace.side > 0)

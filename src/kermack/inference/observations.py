@@ -78,7 +78,14 @@ def choose_start(model: Definition, series: list[Series], start: Start) -> Start
 
 def align(model: Definition, matched: Mapping[str, Series], start: Start) -> list[Observations]:
     """Each series as observations of the name that it is matched to."""
-    return [_align(model, name, series, start) for name, series in matched.items()]
+    aligned = [_align(model, name, series, start) for name, series in matched.items()]
+    first, last = min(each.time[0] for each in aligned), max(each.time[-1] for each in aligned)
+    if start is None and first > 1.5 * (last - first) > 0:
+        warn(
+            f"the model starts at time 0, long before the first value, at {figure(first, 6)}; "
+            "if the outbreak began later, give that time with --start"
+        )
+    return aligned
 
 
 def _align(model: Definition, name: str, series: Series, start: Start) -> Observations:

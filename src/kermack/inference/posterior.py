@@ -42,7 +42,7 @@ def posterior_intervals(
         estimate = _summary(draws)
         if is_tangled and is_open:
             return replace(estimate, lower=None, upper=None, note=TANGLED)
-        note = f"{TANGLED}, so its interval rests on the priors"
+        note = "the model leaves it free, so its interval rests on the priors"
         return replace(estimate, note=note, rests_on_prior=True) if is_tangled else estimate
 
     def derived(function: Derived) -> Floats:

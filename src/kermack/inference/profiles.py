@@ -20,7 +20,7 @@ from kermack.support.progress import task
 LIMIT = 1.959964
 _PACE, _LONGEST_STRIDE, _STIFFNESS, _MOST_ROUNDS = 0.7, 1.5, 50.0, 70
 # A bound binds if moving it by one unit of its coordinate would change the cost by more than this.
-_BINDING = 0.5
+_BINDING, _LEANING = 0.5, 10.0
 # A profile that finds a cost lower than the best by this much has found a better fit.
 IMPROVEMENT = 0.01
 
@@ -154,11 +154,11 @@ def _at_own_bound(problem: Problem, trace: Trace) -> bool:
     )
 
 
-def binding(problem: Problem, local: Local) -> np.ndarray:
+def binding(problem: Problem, local: Local, force: float = _BINDING) -> np.ndarray:
     """Which of the model's unknowns a point presses against a bound."""
     point, gradient, space = local.points[0], local.gradient[0], problem.space
-    pressed = ((point <= space.lower) & (gradient > _BINDING)) | (
-        (point >= space.upper) & (gradient < -_BINDING)
+    pressed = ((point <= space.lower) & (gradient > force)) | (
+        (point >= space.upper) & (gradient < -force)
     )
     return np.asarray(pressed & (np.arange(len(space)) < problem.model_size))
 
@@ -175,9 +175,14 @@ def _check_bounds(problem: Problem, trace: Trace) -> None:
         return
     # At a point of the profile the gradient is the spring's pull, plus the push of any bound.
     pull = last.slope * last.local.mark_gradients[0, trace.index]
-    pushed = on_bound & (np.abs(last.local.gradient[0] - pull) > _BINDING)
-    pushed &= ~binding(problem, trace.stops[0].local)
+    push = np.abs(last.local.gradient[0] - pull)
+    # Where the best fit itself leans hard on a bound, every result is said to assume it.
+    pushed = on_bound & (push > _BINDING) & ~binding(problem, trace.stops[0].local, _LEANING)
+    reach = abs(trace.end - trace.stops[0].mark)
     for other in np.flatnonzero(pushed[: problem.model_size]):
         free = [s.depth for s in trace.stops if s.local.points[0, other] != point[other]]
-        if other != trace.index and max(free, default=0.0) < 1.0:
+        is_natural = space.values(point)[other] in (0.0, 1.0)
+        # Moving the bound by one unit of its coordinate would move the end by push / slope.
+        moves = not is_natural and push[other] > abs(last.slope) * min(reach, 1.0) / 2
+        if other != trace.index and (moves or max(free, default=0.0) < 1.0):
             trace.end, trace.blocked_by = None, int(other)

@@ -24,7 +24,7 @@ class Mixture:
     @property
     def _freedom(self) -> float:
         """Tails are heavier than normal, but less so in many dimensions, where that costs more."""
-        return 5.0 + len(self.centres[0])
+        return 2.0 + len(self.centres[0])
 
     @cached_property
     def _inverses(self) -> tuple[Floats, Floats]:
@@ -50,6 +50,14 @@ class Mixture:
         which, offsets = self._offsets(random, count)
         widths = np.sqrt(self._freedom / random.chisquare(self._freedom, (count, 1)))
         return np.asarray(self.centres[which] + widths * offsets)
+
+    def hedged(self, broad: Mixture) -> Mixture:
+        """With a tenth of a broader mixture, which reaches what the components miss."""
+        return Mixture(
+            np.append(0.9 * self.weights, 0.1 * broad.weights),
+            np.vstack([self.centres, broad.centres]),
+            np.vstack([self.roots, 1.2 * broad.roots]),
+        )
 
     def leap(self, points: Floats, random: Any) -> tuple[Floats, Floats]:
         """Fresh points, whatever the walkers' own, with the logs of the Hastings factors."""

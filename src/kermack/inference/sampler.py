@@ -18,12 +18,12 @@ from kermack.support.arrays import Floats
 from kermack.support.errors import ComputationError
 from kermack.support.progress import task
 
-_KEPT_DRAWS, _MOST_MODES, _MOST_COMPONENTS = 16_384, 4, 8
+_KEPT_DRAWS, _MOST_MODES, _MOST_COMPONENTS = 16_384, 4, 12
 _WARM_UP = (30, 60, 100, 200, 400)
 # With this share of leaps accepted, the proposal needs no more warming up.
 _GOOD_LEAPS = 0.45
 # The limit on steps falls from the first number to the second as the problem grows.
-_MOST_STEPS, _FEWEST_STEPS, _WORK = 16_384, 1024, 3e8
+_MOST_STEPS, _FEWEST_STEPS, _WORK = 8192, 1024, 3e8
 
 
 @dataclass(frozen=True)
@@ -51,10 +51,10 @@ def sample(problem: Problem, modes: Local, steps: int | None, rng: np.random.Gen
         thinning = max(1, round(steps / keep)) if steps else 1 if team.leaps > 0.6 else 2
         points, costs = team.walk(steps // thinning if steps else keep, thinning)
         while not steps and 2 * keep * thinning <= limit and not _have_converged(points):
-            thinning *= 2
-            more, their_costs = team.walk(keep // 2, thinning)
-            points = np.hstack([points[:, 1::2], more])
-            costs = np.hstack([costs[:, 1::2], their_costs])
+            # These draws become more warm-up, since the proposal now learns from them.
+            team.adapt(points)
+            thinning *= 4 if 4 * keep * thinning <= limit and team.leaps < 0.2 else 2
+            points, costs = team.walk(keep, thinning)
     return Chains(points, costs, points.shape[1] * thinning)
 
 
@@ -129,22 +129,26 @@ class _Team:
 
     def warm_up(self, limit: int) -> None:
         """Fit the proposal to longer and longer walks. None of their draws is kept."""
-        size = len(self._problem.space)
-        for turn, steps in enumerate(_WARM_UP):
-            points = self.walk(min(steps, limit))[0][:, min(steps, limit) // 3 :].reshape(-1, size)
-            points = points[self._rng.permutation(len(points))[: 2000 + 300 * size]]
-            most = min(_MOST_COMPONENTS, len(points) // (20 * size**2))
-            options = [self._mixture, fitted_mixture(points, 1, self._rng)]
-            rates = [self._acceptance(option) for option in options]
-            if most > 1 and max(rates) < 0.6:
-                options.append(fitted_mixture(points, most, self._rng))
-                rates.append(self._acceptance(options[-1]))
-            # The first mixture is only a guess at the shape, and the walk has since seen more.
-            best = max(range(len(options)), key=lambda i: rates[i] + 0.03 * (i > 0))
-            self._mixture, self.leaps = options[best], rates[best]
-            self._rescue_stragglers()
+        for turn, steps in enumerate(min(steps, limit) for steps in _WARM_UP):
+            self.adapt(self.walk(steps)[0][:, steps // 3 :])
             if turn and self.leaps > _GOOD_LEAPS:
                 return
+
+    def adapt(self, draws: Floats) -> None:
+        """Take the proposal that suits some draws best."""
+        size = draws.shape[2]
+        points = draws.reshape(-1, size)
+        points = points[self._rng.permutation(len(points))[: 3000 + 400 * size]]
+        most = min(_MOST_COMPONENTS, len(points) // (10 * size**2))
+        options = [self._mixture, fitted_mixture(points, 1, self._rng)]
+        rates = [self._acceptance(option) for option in options]
+        if most > 1 and max(rates) < 0.6:
+            options.append(fitted_mixture(points, most, self._rng).hedged(options[1]))
+            rates.append(self._acceptance(options[-1]))
+        # The old proposal was made from less of the posterior, so it must win clearly.
+        best = max(range(len(options)), key=lambda index: rates[index] * (1.2 if index else 1.0))
+        self._mixture, self.leaps = options[best], rates[best]
+        self._rescue_stragglers()
 
     def _acceptance(self, mixture: Mixture) -> float:
         """The share of leaps that the walkers would take."""

@@ -10,7 +10,7 @@ from kermack.inference.noise import NOISES, Noise
 from kermack.inference.observations import Observations
 from kermack.inference.priors import Prior, read_prior
 from kermack.inference.problem import spread_name
-from kermack.inference.space import Unknown, model_unknown
+from kermack.inference.space import DEFAULT_RANGE, Unknown, model_unknown
 from kermack.inference.varying import Curve
 from kermack.model.definition import Definition
 from kermack.model.expression import names_in
@@ -186,6 +186,10 @@ class Menu:
             if each.name in later:
                 narrowed.append(replace(narrowed[-1], name=each.name, value=each.value))
                 continue
+            if each.lower == 0 and not each.has_bounds and each.name not in self._priors:
+                # An initial value is unknown by orders of magnitude, as a rate is.
+                least = min(each.value, each.upper) or each.upper / DEFAULT_RANGE
+                each = replace(each, lower=least / DEFAULT_RANGE)
             family = "loguniform" if each.lower > 0 and not each.is_time else "uniform"
             even = Prior(family, (each.lower, each.upper), assumed=True)
             prior = priors[each.name] = self._priors.get(each.name, even)

@@ -219,7 +219,8 @@ def extended(model: Definition, curve: Curve, more: int) -> tuple[Definition, Cu
 
 def walked(curve: Curve, first: Floats, knots: int, rng: np.random.Generator) -> Floats:
     """The coordinates of some more knots, as (draw, knot), on random walks from the `first`."""
-    return first[:, None] + rng.normal(0, curve.drift, (len(first), knots)).cumsum(axis=1)
+    moves = rng.normal(0, curve.drift, (len(first), knots))
+    return np.asarray(first[:, None] + moves.cumsum(axis=1))
 
 
 def held_constant(model: Definition, curves: Sequence[Curve]) -> Definition:

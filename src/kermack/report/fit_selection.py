@@ -58,7 +58,7 @@ def findings(standings: Sequence[Standing]) -> Iterator[str]:
 
 def summary(standings: Sequence[Standing]) -> str:
     head = f"{len(standings)} fits of {fit_text.scope(standings[0].result)}"
-    key = "A lower AIC is better, and so is a higher held-out score (the mean log predictive density)."
+    key = "A lower AIC is better, and a higher held-out score (the mean log predictive density)."
     words = textwrap.fill(" ".join(findings(standings)), 100)
     return "\n\n".join([head, aligned(rows(standings)), f"{words}\n{key}"])
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from kermack.inference.checks import unconverged
+from kermack.inference.identification import TANGLED
 from kermack.inference.result import Estimate, FitResult
 from kermack.inference.varying import Curve
 from kermack.support.text import aligned, counted, figure, joined
@@ -69,7 +70,7 @@ def estimate_rows(result: FitResult, digits: int) -> list[list[str]]:
     header = ["", "median" if result.posterior else "estimate", "95% interval"]
     rows = [[*header, *["mean", "sd", "R-hat", "ESS"] * bool(result.posterior), ""]]
     for name, each in estimates(result):
-        is_arbitrary = name in map(result.label, result.tangled) and each.lower is None
+        is_arbitrary = each.note == TANGLED
         value = figure(each.estimate, digits)
         row = [name, f"({value})" if is_arbitrary else value, each.interval()]
         if drawn := each.sampled:
@@ -95,16 +96,16 @@ def limits(result: FitResult) -> Iterator[str]:
     """Sentences on what the data cannot tell. They come before every other finding."""
     if result.undetermined:
         yield f"These data do not determine {joined(result.undetermined)}."
-    if result.tangled:
-        names = [result.label(name) for name in result.tangled]
-        yield (
-            f"No amount of such data could tell {joined(names)} apart."
-            if len(names) > 1
-            else f"No amount of such data could determine {names[0]}."
-        )
-    for text, each in result.combinations.items():
-        if each.identifiable:
-            yield f"They do determine {text}: {figure(each.estimate)} ({each.interval()})."
+    if len(result.tangled) > 1:
+        names = joined(map(result.label, result.tangled))
+        yield f"The model cannot tell {names} apart, however many such data there are."
+    known = [
+        f"{text} = {figure(each.estimate)} ({each.interval()})"
+        for text, each in result.combinations.items()
+        if each.identifiable
+    ]
+    if known:
+        yield f"The data do determine {joined(known)}."
 
 
 def curve_sentence(result: FitResult, curve: Curve) -> str:
