@@ -26,6 +26,8 @@ _NUMBERS_AT_ONCE = 20_000_000
 # A smooth curve is only known to a few digits, and its many knots make each solve count.
 _CURVE_RTOL = 1e-6
 _ROUGH_RTOL = 1e-4
+# With fewer numbers than this in a solve, starting a thread takes longer than it saves.
+_WORTH_THREADS = 100_000
 Split = Callable[[Floats], tuple[Floats, Floats]]
 
 
@@ -71,6 +73,7 @@ class Response:
         self._settings = Settings(rtol=rtol, threads=threads, most_steps=most_steps, together=True)
         self._batch = max(64, _NUMBERS_AT_ONCE // (system.size * len(times)) // 64 * 64)
 
+        self._few = _WORTH_THREADS // (system.size * (len(times) + 20))
         timing = {name for each in observations for name in each.reporting.timing}
         unseen = {n for c in smooth for n in c.levels[int(times[-1] / c.spacing) + 2 :]}
         own = space.names[:size]
@@ -89,8 +92,10 @@ class Response:
 
     def solve(self, points: Floats, *, patiently: bool = False) -> Solution:
         """The model's runs, at the times that the data need."""
-        settings = replace(self._settings, most_steps=None) if patiently else self._settings
         values = self._staged.overrides(self._space.named(points, self._size))
+        settings = replace(self._settings, most_steps=None) if patiently else self._settings
+        if len(points) < self._few:
+            settings = replace(settings, threads=1)
         return integrate(self._model, self.gauges.times, values, len(points), settings)
 
     def _in_batches(self, work: Callable[[slice], Floats], count: int) -> Floats:

@@ -22,6 +22,7 @@ _KEPT_DRAWS, _MOST_MODES, _MOST_COMPONENTS = 16_384, 4, 12
 _WARM_UP = (30, 60, 100, 200, 400)
 # With this share of leaps accepted, the proposal needs no more warming up.
 _GOOD_LEAPS = 0.45
+_FAR = 8.0
 # The limit on steps falls from the first number to the second as the problem grows.
 _MOST_STEPS, _FEWEST_STEPS, _WORK = 8192, 1024, 3e8
 
@@ -50,18 +51,21 @@ def sample(problem: Problem, modes: Local, steps: int | None, rng: np.random.Gen
         team.warm_up(limit)
         thinning = max(1, round(steps / keep)) if steps else 1 if team.leaps > 0.6 else 2
         points, costs = team.walk(steps // thinning if steps else keep, thinning)
-        while not steps and 2 * keep * thinning <= limit and not _have_converged(points):
-            # These draws become more warm-up, since the proposal now learns from them.
+        while not steps and 2 * keep * thinning <= limit and (worst := _shortfall(points)) > 1:
             team.adapt(points)
-            thinning *= 4 if 4 * keep * thinning <= limit and team.leaps < 0.2 else 2
-            points, costs = team.walk(keep, thinning)
+            thinning *= 2
+            # Draws that are far from agreeing count as more warm-up; the others are kept.
+            kept = keep // 2 * (worst < _FAR)
+            more, their_costs = team.walk(keep - kept, thinning)
+            points = np.hstack([points[:, 1::2][:, :kept], more])
+            costs = np.hstack([costs[:, 1::2][:, :kept], their_costs])
     return Chains(points, costs, points.shape[1] * thinning)
 
 
-def _have_converged(points: Floats) -> bool:
-    """With a margin, so that derived quantities pass as well."""
+def _shortfall(points: Floats) -> float:
+    """How many times too short a sample is: above 1 if it has not converged."""
     found = map(convergence, np.moveaxis(points, 2, 0))
-    return all(r - 1 < 0.8 * (MOST_R_HAT - 1) and n > 4 * LEAST_SAMPLE_SIZE for r, n in found)
+    return max(max((r - 1) / (MOST_R_HAT - 1), 2 * LEAST_SAMPLE_SIZE / max(n, 1)) for r, n in found)
 
 
 class _Team:
