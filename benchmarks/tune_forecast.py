@@ -18,7 +18,7 @@ from benchmarks import forecast_work as work
 from benchmarks.harness import DATA
 from kermack.data.daily import Clock
 from kermack.data.series import Series
-from kermack.studies.forecasting import method, preparation, record, scores
+from kermack.studies.forecasting import method, preparation, scores
 from kermack.studies.forecasting.cleaning import Cleaned
 from kermack.studies.forecasting.settings import Blend, Course, Link, Settings, Spread, Tracking
 from kermack.studies.forecasting.tracking import track
@@ -32,19 +32,26 @@ GERMAN_REGIONS = {"Deutschland": 83, "Bayern": 13, "Sachsen": 4, "Bremen": 0.68}
 _SPREAD = Spread(0.09, 1, 0.5, 0.5, 0.03, 1.5, 1.3, 12, 0.5, 8, 1, 0.06, 1, 0.06)
 START = Settings(
     Tracking(0.02, 0.005, 0.0006, 0.02, 0.1, 0.1, 0.003, 1.5, 0.5, 0.1),
-    Tracking(0.01, 0.002, 0.0001, 0.001, 0.1, 0.1, 0.003, 1.5, 0.5, 0.1),
+    Tracking(0.01, 0.002, 0.0001, 0.001, 0.1, 0.1, 0.001, 1.5, 0.5, 0.1),
     Course(0.7, 0.1, 0.02, 0.03, 0.03, 40, 1, 0.003, 0.3, 1),
-    Blend(0.1, 0.05, 8, 5, 0.5),
-    25, 0.8, 3,
+    Blend(15, 0.15, 0.1),
+    0.1, 0.1, 0.1, 1, 4, 25, 7, 0.8, 3,
     _SPREAD,
     Link(
         Tracking(0.02, 0.002, 0.0001, 0.03, 0.1, 0.02, 0.003, 1.5, 0.5, 0.1),
-        11, 21, 4, 0.9, 0.04, 0, Blend(1.5, 1.5, 10, 2, 0.5),
+        11, 21, 4, 0.9, 0.04, 0, 1.5, 1.5, Blend(20, 0.04, 0.1),
     ),
     dataclasses.replace(_SPREAD, first_week=0.08, widening=0.8),
 )  # fmt: skip
 # The data would let a useless leader keep its weight, since they hold none.
-FIXED = ("first_growth_sd", "waning", "steady_calm", "lasting.damping", "link.blend.sharpness")
+FIXED = (
+    "first_growth_sd",
+    "waning",
+    "steady_calm",
+    "lasting.damping",
+    "lasting.noise",
+    "link.blend.sharpness",
+)
 LEVELS = np.array([0.025, 0.15, 0.35, 0.5, 0.65, 0.85, 0.975])
 LEVEL_WEIGHTS = np.array([[2], [4], [4], [3], [4], [4], [2]]) * 2 / 23
 POWER, PULL, ROUNDS, AHEAD = 0.6, 0.02, 10, 4
@@ -73,11 +80,9 @@ def simulated():
     for level, dispersion in [(0.3, 0.01), (5, 0.02), (200, 0.002), (3000, 0.05)]:
         means.append((np.full(500, level), dispersion, 1e6))
     outbreaks = [
-        (1.3, 0.25, 1, 1e6),
-        (1.6, 0.2, 0.3, 1e6),
-        (2.2, 0.15, 0.1, 5e6),
-        (1.5, 0.1, 1, 1e5),
-    ]
+        (1.3, 0.25, 1, 1e6), (1.6, 0.2, 0.3, 1e6), (2.2, 0.15, 0.1, 5e6), (1.5, 0.1, 1, 1e5),
+        (3, 0.2, 0.5, 1e7), (2, 0.3, 0.2, 5e7), (2.5, 0.25, 0.8, 2e5), (1.8, 0.1, 0.5, 3e6),
+    ]  # fmt: skip
     for r0, gamma, share, people in outbreaks:
         s, e, i, reports = people, 20, 20, []
         while len(reports) < 60 or reports[-1] > 0.3:
@@ -91,7 +96,12 @@ def simulated():
         yield Series("", "", time, time - 1, counts, True, "new", 0 * time), None, people
 
 
-def influenza():
+def other_diseases():
+    yield (
+        work.published(DATA / "downloads" / "ebola_line_list.csv", count="date_of_onset"),
+        None,
+        7e6,
+    )
     for region, millions in GERMAN_REGIONS.items():
         where = {"Region": region, "Altersgruppe": "00+"}
         path = DATA / "downloads" / "IfSG_Influenzafaelle.tsv"
@@ -111,16 +121,18 @@ class Panel:
         self.histories = [
             stacked([(p[k], end, 1e6 * m) for (p, m), end in zip(places, ends, strict=True)], 148)
             for k in (0, 1)
-        ] + [stacked([*influenza(), *simulated()], 320)]
-        self.observed = [record.outcomes(self.histories[k].totals, AHEAD) for k in (0, 1, 2, 1)]
-        used = np.tile(self.origins >= day("2020-03-21"), (len(places), 1))
+        ] + [stacked([*other_diseases(), *simulated()], 320)]
+        self.observed = [self.histories[k].outcomes(AHEAD) for k in (0, 1, 2, 1)]
+        used = np.tile(self.origins >= day("2020-02-29"), (len(places), 1))
         reaching = self.origins + 7 * AHEAD > day(work.FIRST)
         used[: len(work.HUB), reaching & (self.origins < day(work.LAST) + 7 * AHEAD)] = False
         used[:, reaching & early] = False
         years = np.digitize(self.origins, [day("2021-03-01"), day("2022-03-01")])
         worth = np.outer(np.repeat([2, 1.5, 0.6], [6, 6, len(PROVINCES)]), [1, 1.3, 0.5])
         cases, deaths = (self._weights(k, used, years, worth) for k in (0, 1))
-        others = self._weights(2, not early, np.zeros(320), np.repeat([[1], [0.5]], [5, 8], axis=0))
+        others = self._weights(
+            2, not early, np.zeros(320), np.repeat([[1], [0.5]], [6, 12], axis=0)
+        )
         self.weights = [cases, 0.2 * deaths, others, deaths]
         self._state = functools.lru_cache(12)(lambda k, s: track(self.histories[k].data, s))
         self._alone = functools.lru_cache(6)(
@@ -128,12 +140,15 @@ class Panel:
         )
 
     def _weights(self, index, used, years, worth):
-        flat = abs(self.observed[index] ** POWER - self.histories[index].totals ** POWER)
+        """Part of the weight is even in relative errors, which gives early growth its due."""
+        last, even = self.histories[index].totals ** POWER, 0.6 if index == 2 else 0.2
+        flat = abs(self.observed[index] ** POWER - last)
         used, weights = used & ~np.isnan(flat), np.zeros(flat.shape)
         for year in range(worth.shape[1]):
             chosen = used & (years == year)
-            total = np.where(chosen, flat + 0.5, 0).sum(axis=(0, 2))
-            weights += chosen * (worth[:, year] / np.maximum(total, 1))[:, None]
+            for share, size in [(1 - even, 1), (even, np.nan_to_num(last) + 5)]:
+                total = np.where(chosen, (flat + 0.5) / size, 0).sum(axis=(0, 2))
+                weights += share * chosen / size * (worth[:, year] / np.maximum(total, 1))[:, None]
         return weights
 
     def outlook(self, index, settings):

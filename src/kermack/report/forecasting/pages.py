@@ -8,13 +8,13 @@ from kermack.report.forecasting import plots, text
 from kermack.report.page import Page
 from kermack.studies.forecasting.result import BacktestResult, ForecastResult
 from kermack.studies.forecasting.scores import MEDIAN
-from kermack.support.text import figure
+from kermack.support.text import counted, figure
 
 _METHOD = (
     "The level and the growth of each series are followed day by day, with weekday effects, "
     "backlogs and corrections set aside. An SEIR model carries them forward while its "
     "transmission drifts back towards R = 1. It is blended with a model of constant transmission "
-    "and with a steady level, as far as those have lately done better. The intervals widen or "
+    "and with flat levels, as far as those have lately done better. The intervals widen or "
     "narrow with the series' own past errors. The forecast is of reported counts, and knows "
     "nothing of coming measures, holidays or new variants."
 )
@@ -61,8 +61,7 @@ def _cards(result: ForecastResult) -> Iterator[tuple[str, str, str]]:
     for target in result.targets[:2]:
         for horizon in sorted({1, len(target.quantiles)}):
             week = target.quantiles[horizon - 1]
-            when = result.clock.label(result.origin + 7 * horizon)
-            label = f"{target.name}, {'week to ' * target.total}{when}"
+            label = f"{target.name}, {counted(horizon, 'week')} ahead"
             yield label, text.count(week[MEDIAN]), f"95%: {text.interval(week, 95)}"
 
 

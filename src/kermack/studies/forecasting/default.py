@@ -19,7 +19,12 @@ from kermack.support.arrays import Floats
 
 MOST_AHEAD, SCORED_AHEAD = 12, 4
 RECORD_WEEKS = 12
-_OWN_MEMBERS = ("SEIR, drifting transmission", "SEIR, constant transmission", "steady level")
+_OWN_MEMBERS = (
+    "SEIR, drifting transmission",
+    "SEIR, constant transmission",
+    "steady level",
+    "recent level",
+)
 _LED_MEMBERS = ("its own past", "{}, short delay", "{}, long delay")
 
 
@@ -55,10 +60,10 @@ def forecast(request: Request, origin: float, *, with_record: bool = True) -> Fo
     if roles.leader and not _can_lead(prepared[roles.leader]):
         cautions.append(f'"{roles.leader}" has too few recent counts to inform another column')
         roles = Roles()
-    members = dict.fromkeys(prepared, _OWN_MEMBERS)
+    members: dict[str, tuple[str, ...]] = dict.fromkeys(prepared, _OWN_MEMBERS)
     for name in roles.followers:
         outlooks[name] = method.following(outlooks[name], outlooks[str(roles.leader)], SETTINGS)
-        members[name] = tuple(text.format(roles.leader) for text in _LED_MEMBERS)  # type: ignore[assignment]
+        members[name] = tuple(text.format(roles.leader) for text in _LED_MEMBERS)
     targets = tuple(
         _target(each, outlooks[name], members[name], request.ahead, with_record)
         for name, each in prepared.items()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from kermack.studies.forecasting.settings import CONSTANT, Settings, Tracking
 from kermack.studies.forecasting.tracking import State, track
 from kermack.support.arrays import Floats
 
+FEWEST_DAYS = 7
 _MOST_PENDING = 14
 
 
@@ -24,6 +26,11 @@ class History:
     data: Cleaned
     totals: Floats
     population: Floats
+
+    def outcomes(self, ahead: int) -> Floats:
+        """What followed each origin that had enough data for its forecast to be a lesson."""
+        enough = self.data.span.sum(axis=0) >= FEWEST_DAYS
+        return np.where(enough, record.outcomes(self.totals, ahead), np.nan)
 
 
 @dataclass(frozen=True)
@@ -59,10 +66,20 @@ def alone(
     past = completed(data.rate, state)
     drifting = seir(state, past, highest, population, 7 * ahead, settings.course)
     constant = seir(lasting, past, highest, population, 7 * ahead, CONSTANT)
-    steady = np.broadcast_to(average(past, settings.steady_memory), drifting.shape)
-    observed = record.outcomes(history.totals, ahead)
-    members = [_weekly(days, data) for days in (drifting, constant, steady)]
-    centre, weights = record.blend(members, observed, settings.blend)
+    steady, flat = (average(past, days) for days in (settings.steady_days, settings.flat_days))
+    paths = np.broadcast_arrays(drifting, constant, steady, flat)
+    # Before any forecast can be scored, the last days already speak for or against a member.
+    calm = np.exp(settings.fit * np.clip(state.misfit - lasting.misfit, -15, 15))
+    level = np.exp(-settings.unsteady * np.log((np.exp(lasting.level) + 1) / (steady + 1)) ** 2)
+    priors: list[Any] = [
+        1.0,
+        settings.constant * calm,
+        settings.steady * calm * level,
+        settings.flat * level,
+    ]
+    observed = history.outcomes(ahead)
+    members = [_weekly(days, data) for days in paths]
+    centre, weights = record.blend(members, priors, observed, settings.blend)
     centre = centre * record.seasonal(centre, observed, settings.seasonal_doubt)
     scale = spread.log_scale(centre, state, data, settings.spread)
     scale = scale * (1 - settings.steady_calm * weights[2] ** 2)
@@ -77,8 +94,9 @@ def following(own: Outlook, leader: Outlook, settings: Settings) -> Outlook:
         _weekly(delayed(data, leader.path, delay, link), data)
         for delay in (link.short_delay, link.long_delay)
     ]
-    observed = record.outcomes(own.history.totals, len(own.centre))
-    centre, weights = record.blend([own.centre, *led], observed, link.blend)
+    observed = own.history.outcomes(len(own.centre))
+    priors: list[Floats | float] = [1.0, link.short_weight, link.long_weight]
+    centre, weights = record.blend([own.centre, *led], priors, observed, link.blend)
     scale = spread.log_scale(centre, own.state, data, settings.linked_spread)
     errors = spread.calibrated(scale, centre, observed, settings.linked_spread)
     return replace(own, centre=centre, errors=errors, weights=weights)

@@ -12,12 +12,12 @@ from kermack.data.daily import Clock, Daily, daily, run_lengths, shifted
 from kermack.data.findings import with_shape_checked
 from kermack.data.series import Series
 from kermack.studies.forecasting.cleaning import DAYS, LONGEST_SILENCE, clean, windows
-from kermack.studies.forecasting.method import History
+from kermack.studies.forecasting.method import FEWEST_DAYS, History
 from kermack.support.arrays import Floats
 from kermack.support.errors import InputError, warn
 from kermack.support.text import counted, figure, joined
 
-FEWEST_DAYS, MOST_DAYS_LATE, MOST_WEEKS = 7, 21, 320
+MOST_DAYS_LATE, MOST_WEEKS = 21, 320
 MOST_COUNT = 1e12
 _RECENT_DAYS = 28
 

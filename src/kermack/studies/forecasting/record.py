@@ -37,12 +37,16 @@ def log_errors(centre: Floats, observed: Floats) -> Floats:
     return np.asarray(np.clip(np.log((observed + 5) / (centre + 5)), -1.5, 1.5))
 
 
-def blend(members: list[Floats], observed: Floats, settings: Blend) -> tuple[Floats, Floats]:
-    """The geometric mean of three members, and its weights, which small recent errors earn."""
-    errors = [remembered(np.abs(log_errors(each, observed)), settings.memory) for each in members]
-    weights = (np.stack(errors)[:, :4].sum(axis=1) + settings.floor) ** -settings.sharpness
-    weights[1] *= settings.second
-    weights[2] *= settings.third
+def blend(
+    members: list[Floats], priors: list[Floats | float], observed: Floats, settings: Blend
+) -> tuple[Floats, Floats]:
+    """The geometric mean of members, and its weights: small recent errors add to the `priors`."""
+    # In logarithms, a freak week that every member misses counts against none of them.
+    misses = [np.log(np.abs(log_errors(each, observed)[:4]) + settings.floor) for each in members]
+    evidence = np.stack([remembered(each, settings.memory).sum(axis=0) for each in misses])
+    weights = np.exp(settings.sharpness * (evidence.min(axis=0) - evidence))
+    for weight, prior in zip(weights, priors, strict=True):
+        weight *= prior + 1e-12
     weights /= weights.sum(axis=0)
     return np.exp((weights[:, None] * np.log(np.stack(members) + 1e-6)).sum(axis=0)), weights
 

@@ -51,10 +51,8 @@ class Course:
 
 @dataclass(frozen=True)
 class Blend:
-    """The weights of a second and a third member against the first, and how errors move them."""
+    """How past errors move weights: for how many weeks, how far, and below what size not at all."""
 
-    second: float
-    third: float
     memory: float
     sharpness: float
     floor: float
@@ -73,6 +71,9 @@ class Link:
     # The growth of the ratio to the cases: how fast it fades, and what is added to it.
     trend_damping: float
     trend: float
+    # The weights of the two delays, against 1 for the forecast from the series' own past.
+    short_weight: float
+    long_weight: float
     blend: Blend
 
 
@@ -109,8 +110,16 @@ class Settings:
     lasting: Tracking
     course: Course
     blend: Blend
-    # The days over which the steady level is taken, and how far its weight narrows the spread.
-    steady_memory: float
+    # The weights of the simpler members, against 1 for drifting transmission.
+    constant: float
+    steady: float
+    flat: float
+    # How much a good fit of the slower tracking counts for them, and a trend against a level.
+    fit: float
+    unsteady: float
+    # The days over which the two levels are taken, and how far a steady one narrows the spread.
+    steady_days: float
+    flat_days: float
     steady_calm: float
     # The evidence that it takes to trust half of a yearly pattern.
     seasonal_doubt: float
@@ -124,96 +133,104 @@ CONSTANT = Course(0, 0, 0, 0, 0, recall=1, waning=0, caution=0, reported_share=1
 
 SETTINGS = Settings(
     tracking=Tracking(
-        level_sd=0.0449,
-        growth_sd=0.00845,
-        drift_sd=0.0032,
-        damping=0.0897,
-        drift_damping=0.139,
+        level_sd=0.0299,
+        growth_sd=0.0158,
+        drift_sd=0.00259,
+        damping=0.0867,
+        drift_damping=0.123,
         first_growth_sd=0.1,
-        noise=0.00239,
-        scatter=0.671,
-        roughness=0.284,
-        doubt=0.275,
+        noise=0.00252,
+        scatter=0.762,
+        roughness=0.323,
+        doubt=0.168,
     ),
     lasting=Tracking(
-        level_sd=0.00899,
-        growth_sd=0.00379,
-        drift_sd=0.000116,
+        level_sd=0.00912,
+        growth_sd=0.00152,
+        drift_sd=9.28e-05,
         damping=0.001,
-        drift_damping=0.0861,
+        drift_damping=0.106,
         first_growth_sd=0.1,
-        noise=0.00282,
-        scatter=1.46,
-        roughness=0.472,
-        doubt=0.247,
+        noise=0.001,
+        scatter=0.84,
+        roughness=0.678,
+        doubt=0.225,
     ),
     course=Course(
-        momentum=1.12,
-        momentum_damping=0.114,
-        relax_up=0.0401,
-        relax_fast=0.0866,
-        relax_down=0.0314,
-        recall=71.9,
+        momentum=0.897,
+        momentum_damping=0.0942,
+        relax_up=0.048,
+        relax_fast=0.0811,
+        relax_down=0.039,
+        recall=57.0,
         waning=1.0,
-        caution=0.0149,
-        reported_share=0.0622,
-        more_reported=0.698,
+        caution=0.00971,
+        reported_share=0.0431,
+        more_reported=0.548,
     ),
-    blend=Blend(second=0.0152, third=0.162, memory=11.3, sharpness=6.78, floor=0.46),
-    steady_memory=16.5,
+    blend=Blend(memory=29.1, sharpness=0.232, floor=0.0779),
+    constant=0.0566,
+    steady=0.202,
+    flat=0.119,
+    fit=1.76,
+    unsteady=5.41,
+    steady_days=35.0,
+    flat_days=4.97,
     steady_calm=0.8,
-    seasonal_doubt=5.15,
+    seasonal_doubt=3.7,
     spread=Spread(
-        first_week=0.0776,
-        widening=1.36,
-        state=0.484,
-        roughness=0.389,
-        change=0.0371,
-        largest=1.47,
-        counting=2.82,
-        memory=10.8,
-        pooling=0.663,
+        first_week=0.0954,
+        widening=1.46,
+        state=0.778,
+        roughness=0.43,
+        change=0.0396,
+        largest=1.85,
+        counting=3.79,
+        memory=10.7,
+        pooling=0.541,
         prior_weeks=8.81,
-        upper=0.681,
-        upper_tail=0.155,
-        lower=1.52,
-        lower_tail=0.0407,
+        upper=0.585,
+        upper_tail=0.15,
+        lower=1.32,
+        lower_tail=0.0399,
     ),
     link=Link(
         tracking=Tracking(
-            level_sd=0.0267,
-            growth_sd=0.00556,
-            drift_sd=9.9e-05,
-            damping=0.0963,
-            drift_damping=0.107,
+            level_sd=0.0276,
+            growth_sd=0.00538,
+            drift_sd=9.86e-05,
+            damping=0.0911,
+            drift_damping=0.106,
             first_growth_sd=0.02,
-            noise=0.00241,
-            scatter=0.511,
-            roughness=0.378,
-            doubt=0.143,
+            noise=0.00242,
+            scatter=0.509,
+            roughness=0.366,
+            doubt=0.116,
         ),
-        short_delay=12.4,
-        long_delay=21.6,
-        delay_shape=2.31,
-        elasticity=0.995,
-        trend_damping=0.0483,
-        trend=-0.00518,
-        blend=Blend(second=1.28, third=1.39, memory=21.7, sharpness=2.0, floor=0.86),
+        short_delay=12.0,
+        long_delay=21.8,
+        delay_shape=2.64,
+        elasticity=0.971,
+        trend_damping=0.0487,
+        trend=-0.00493,
+        short_weight=1.73,
+        long_weight=2.36,
+        blend=Blend(memory=20.6, sharpness=0.04, floor=0.113),
     ),
     linked_spread=Spread(
-        first_week=0.0709,
-        widening=0.982,
-        state=0.94,
-        roughness=0.465,
-        change=0.0956,
-        largest=2.44,
-        counting=2.53,
-        memory=12.6,
-        pooling=0.73,
-        prior_weeks=7.17,
-        upper=0.668,
-        upper_tail=0.0832,
-        lower=1.31,
-        lower_tail=0.052,
+        first_week=0.0676,
+        widening=0.806,
+        state=1.42,
+        roughness=0.478,
+        change=0.0976,
+        largest=3.68,
+        counting=2.75,
+        memory=14.9,
+        pooling=0.67,
+        prior_weeks=6.7,
+        upper=0.649,
+        upper_tail=0.0899,
+        lower=1.19,
+        lower_tail=0.0503,
     ),
 )

@@ -16,16 +16,21 @@ from kermack.studies.forecasting.settings import Tracking
 from kermack.support.arrays import Floats
 
 DAYS_TRACKED = 56
+_MISFIT_DAYS = 28
 
 
 @dataclass(frozen=True)
 class State:
-    """At each origin: the logarithm of the daily rate, its growth, and that growth's drift."""
+    """At each origin: the logarithm of the daily rate, its growth, and that growth's drift.
+
+    `misfit` is minus the log-likelihood of the recent reports, each foretold from those before.
+    """
 
     level: Floats
     growth: Floats
     drift: Floats
     covariance: Floats
+    misfit: Floats
 
     def variance(self, days: Floats) -> Floats:
         """That of the level carried on for some days, from what is unknown of today's state."""
@@ -42,6 +47,7 @@ def track(data: Cleaned, settings: Tracking, offset: Floats | None = None) -> St
     shocks = np.array([settings.level_sd, settings.growth_sd, settings.drift_sd]) ** 2
     mean, covariance = _prior(counts, exposure, settings)
     started = np.cumsum(span, axis=0) > span
+    misfit = np.zeros(counts.shape[1:])
     for day in range(DAYS_TRACKED):
         moved = np.tensordot(step, np.tensordot(step, covariance, 1).swapaxes(0, 1), 1)
         for index in range(3):
@@ -55,14 +61,17 @@ def track(data: Cleaned, settings: Tracking, offset: Floats | None = None) -> St
         expected = exposure[day] * np.exp(np.clip(mean[0] - lag * mean[1], -30, 40))
         weight = 1 / (1 + noise * expected)
         # A far outlier counts for less, in the manner of Student's t.
-        surprise = np.log((counts[day] + 2) / (expected + 2)) ** 2
-        weight /= 1 + settings.doubt * surprise / (variance + noise + 1 / (expected + 2))
+        unknown = variance + noise + 1 / (expected + 2)
+        surprise = np.log((counts[day] + 2) / (expected + 2)) ** 2 / unknown
+        weight /= 1 + settings.doubt * surprise
+        cost = np.log(unknown) / 2 + 3 * np.log1p(surprise / 5)
+        misfit = misfit * (1 - 1 / _MISFIT_DAYS) + cost * (started[day] & (span[day] > 0))
         gain = weight * variance
         shift = np.log((1 + gain * counts[day]) / (1 + gain * expected))
         information = gain * (counts[day] + expected) / 2
         mean += shared * (shift / variance)
         covariance -= shared * shared[:, None] * (information / (1 + information) / variance)
-    return State(mean[0], mean[1], mean[2], covariance)
+    return State(mean[0], mean[1], mean[2], covariance, misfit)
 
 
 def _prior(counts: Floats, exposure: Floats, settings: Tracking) -> tuple[Floats, Floats]:
