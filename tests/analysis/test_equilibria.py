@@ -108,6 +108,12 @@ def test_strata_reach_the_endemic_state_of_the_whole():
     assert endemic["stability"] == "stable"
 
 
+@pytest.mark.parametrize("stages", [30, 70], ids=["exact", "searched"])
+def test_a_long_chain_of_stages_keeps_its_endemic_state(stages):
+    _, endemic = equilibria(sir("R -> S : 0.05 * R", more={"stages": {"I": stages}}))
+    assert (endemic["state"]["S"], endemic["state"]["R"]) == pytest.approx((400, 480))
+
+
 @pytest.mark.parametrize(("lag", "verdict"), [(1.55, "stable"), (1.59, "unstable")])
 def test_a_lag_past_half_of_pi_destabilises(lag, verdict):
     assert kinds(bare({"y": "-delay(y, lag)"}, {"y": 1}, lag=lag))[0][0] == verdict

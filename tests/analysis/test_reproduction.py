@@ -78,6 +78,12 @@ def test_the_formula_gives_the_same_r0(case):
     assert check.initial["x_"] == pytest.approx(r0, rel=1e-9)
 
 
+def test_many_strata_with_even_mixing_are_one_population():
+    found = reproduction(sir(more={"strata": {"contacts": np.full((25, 25), 1 / 25)}}))
+    assert found.structure.infected == tuple(f"I[{index + 1}]" for index in range(25))
+    assert found()[0] == pytest.approx(2.5)
+
+
 def test_a_model_without_contacts_has_no_r0():
     found = reproduction(kermack.Model(["A -> B : A"], initial={"A": 1, "B": 0}))
     assert not found

@@ -152,7 +152,8 @@ def _by_running(reproduction: Reproduction, deadline: Deadline) -> FinalSize | N
         if run.failures or (rows[well + ill] < -1e-9 * rows[well].max()).any():
             return None
         first, last = rows[well, 0].sum(), rows[well, -1]
-        if rows[ill, -1].sum() < 1e-12 * first and rows[ill, -1].sum() <= rows[ill, -2].sum():
+        before, now = np.abs(rows[ill, -2:]).sum(axis=0)
+        if now < 1e-12 * first and now <= max(before, 1e-40 * first):
             count = first - last.sum()
             if not only_infections:
                 count = run.evaluate(Evaluator(model.inline([symbol("infections_")])))[0].sum()

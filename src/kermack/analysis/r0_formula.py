@@ -31,6 +31,8 @@ from kermack.model.expression import (
     TIME,
     ZERO,
     Expr,
+    factors,
+    find,
     names_in,
     node,
     number,
@@ -41,7 +43,7 @@ from kermack.model.expression import (
 )
 from kermack.model.notation import text
 
-_MOST_INFECTED, _LONGEST = 24, 400
+_MOST_INFECTED, _MOST_STRATA, _LONGEST = 60, 8, 400
 Matrix = list[list[Expr]]
 
 
@@ -72,14 +74,18 @@ def returned(reproduction: Reproduction, initial: Mapping[str, Expr]) -> dict[st
     }
 
 
-def r0_formula(reproduction: Reproduction, deadline: Deadline) -> Formula:
+def r0_formula(reproduction: Reproduction, deadline: Deadline, *, shares: bool = True) -> Formula:
     """Raises `TooHard` if there is none of a readable length. Its value is checked against the
-    numeric R0. Switches are taken as they stand at the model's values."""
-    if not reproduction or len(reproduction.structure.infected) > _MOST_INFECTED:
+    numeric R0. Switches are taken as they stand at the model's values. With `shares`, initial
+    numbers that add up to 1 are taken to do so by design."""
+    if not reproduction:
+        raise TooHard("the model has no infection")
+    infected, strata = reproduction.structure.infected, reproduction.model.strata
+    if len(infected) > _MOST_INFECTED or len(strata) > _MOST_STRATA:
         raise TooHard("the model is too large")
     values = {name: scalar(value) for name, value in reproduction.disease_free({}, 1)[0].items()}
     expected = reproduction()[0]
-    for state, where, from_start in _disease_free(reproduction, values, deadline):
+    for state, where, from_start in _disease_free(reproduction, values, shares, deadline):
         at = {**reproduction.model.values, **where}
         given = Evaluator(list(state.values()))(at)
         size = max((abs(values[name]) for name in state), default=0.0)
@@ -92,24 +98,26 @@ def r0_formula(reproduction: Reproduction, deadline: Deadline) -> Formula:
 
 
 def _disease_free(
-    reproduction: Reproduction, values: Mapping[str, float], deadline: Deadline
+    reproduction: Reproduction, values: Mapping[str, float], shares: bool, deadline: Deadline
 ) -> Iterator[tuple[dict[str, Expr], dict[str, float], bool]]:
     """Ways to write the disease-free state, the most general first."""
     model, names = reproduction.model, list(reproduction.settling)
     initial = dict(zip(model.states, model.initial_expressions(), strict=True))
     start, where = dict[str, Expr](), dict[str, float]()
-    used = names_in(*reproduction.rows)
+    rates = [flow.rate for flow in reproduction.structure.infections]
+    divisors = [part.value for each in find("/", rates) for part in factors(each)[1]]
     for state, amount in returned(reproduction, initial).items():
         value = float(evaluate(amount, model.values))
-        # A population that the rates know as a parameter is that parameter.
-        same = [
-            n for n in used if value != 1 and math.isclose(model.values.get(n, math.nan), value)
-        ]
-        if state in names and (names_in(amount) or value in (0, 1)):
-            start[state] = amount if names_in(amount) else number(value)
-        elif state in names:
-            start[state] = symbol(same[0] if same else state)
-            where |= {} if same else {state: value}
+        # A population that the rates divide by, as a parameter, is that parameter.
+        same = [n for n in divisors if math.isclose(model.values.get(n, math.nan), value)]
+        if state not in names:
+            continue
+        if names_in(amount) or same:
+            start[state] = amount if names_in(amount) else symbol(same[0])
+        elif value == 0 or (value == 1 and shares):
+            start[state] = number(value)
+        else:
+            start[state], where[state] = symbol(state), value
     with contextlib.suppress(TooHard):
         for settled in _settled(reproduction, values, start, where, Deadline(deadline.left / 2)):
             yield settled, where, True

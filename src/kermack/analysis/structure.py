@@ -14,9 +14,10 @@ from kermack.analysis.terms import all_flows, pool
 from kermack.model.calculus import guarded
 from kermack.model.definition import Definition, Flow
 from kermack.model.evaluation import Evaluator
-from kermack.model.expression import Expr, depending, names_in, symbol
+from kermack.model.expression import Expr, depending, factors, names_in, per_capita, symbol
 
 _PROBE_TIMES = np.array([0.0, 0.29, 17.3, 1e4, 0.0, 1e4])[:, None]
+_WIDE = 60
 Graph = Mapping[str, Iterable[str]]
 
 
@@ -127,10 +128,10 @@ def _drivers(model: Definition, flows: list[Flow]) -> dict[Flow, tuple[list[str]
         for name in names:
             influence[name].update(filter(None, flow.ends))
     generic = probes(model)
-    found: dict[Flow, tuple[list[str], bool]] = {}
+    found = _wide_contacts(model, uses, generic)
     downstream: dict[str, set[str]] = {}
     for flow, names in uses.items():
-        if flow.target is None or set(names) <= {flow.source}:
+        if flow in found or flow.target is None or set(names) <= {flow.source}:
             continue
         if flow.target not in downstream:
             downstream[flow.target] = reachable(influence, flow.target)
@@ -151,6 +152,29 @@ def _drivers(model: Definition, flows: list[Flow]) -> dict[Flow, tuple[list[str]
         if raised.any() and (is_needed or not flow.source or not rates[:, -1].any()):
             found[flow] = [others[i] for i in np.flatnonzero(raised)], is_needed
     return found
+
+
+def _wide_contacts(
+    model: Definition, uses: Mapping[Flow, list[str]], generic: dict[str, Any]
+) -> dict[Flow, tuple[list[str], bool]]:
+    """Contacts across many strata share most of their terms, so they are tried all at once."""
+    wide = [
+        flow
+        for flow, names in uses.items()
+        if len(names) > _WIDE and flow.target and symbol(str(flow.source)) in factors(flow.rate)[0]
+    ]
+    if not wide:
+        return {}
+    states, size = model.states, len(model.states)
+    forces = [per_capita(flow.rate, symbol(str(flow.source))) for flow in wide]
+    present = dict(zip(states, 0.03 * np.eye(size, size + 1, 1), strict=True))
+    rates = Evaluator(guarded(forces, map(symbol, states)))(generic | present)
+    acts = [np.atleast_2d(rate).any(axis=0) for rate in rates]
+    return {
+        flow: ([states[index] for index in np.flatnonzero(raised[1:])], True)
+        for flow, raised in zip(wide, acts, strict=True)
+        if raised.any() and not raised[0]
+    }
 
 
 def reachable(graph: Graph, start: str, avoiding: Collection[str] = ()) -> set[str]:

@@ -170,7 +170,7 @@ def _r0(
     """The formula of `analyse` in terms of the unknowns, and whether it is identifiable."""
     model = question.model
     with contextlib.suppress(TooHard):
-        found = r0_formula(reproduction, Deadline(deadline.left / 4))
+        found = r0_formula(reproduction, Deadline(deadline.left / 4), shares=False)
         if found.from_start:
             initial = dict(
                 zip(model.states, model.initial_expressions(question.unknowns), strict=True)

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kermack.analysis.algebra.ratios import Deadline, TooHard
+from kermack.analysis.algebra.ratios import LONGEST, Deadline, TooHard
+from kermack.analysis.algebra.tidy import length
 from kermack.analysis.equilibria.dynamics import MAX_STATES, Dynamics
 from kermack.analysis.equilibria.finder import Equilibrium, Finder
 from kermack.analysis.equilibria.formulas import with_formulas
@@ -109,6 +110,8 @@ def _given(
     _, (root,) = expressions(model, [text], "V", dict.fromkeys(marks, 1.0))
     if find("new", [root]) or set(names_in(root)).isdisjoint(model.states):
         raise InputError("V must be a function of the present states, such as E + 2 * I")
+    if length(root) > LONGEST:
+        raise InputError(f"V is limited to {LONGEST:,} symbols, with its definitions written out")
     if not marks:
         return root
     stable = [each for each in equilibria if each.stability.verdict == "stable"]

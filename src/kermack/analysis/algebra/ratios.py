@@ -16,7 +16,7 @@ from typing import Any
 
 from flint import fmpq, fmpq_mpoly_ctx
 
-from kermack.analysis.algebra.tidy import tidy
+from kermack.analysis.algebra.tidy import length, tidy
 from kermack.model.evaluation import Evaluator, evaluate
 from kermack.model.expression import (
     COMPARISONS,
@@ -33,6 +33,7 @@ from kermack.model.expression import (
 
 Poly = Any
 _MOST_VARIABLES, _MOST_TERMS, _MOST_PRODUCTS, _MOST_DEGREE, _MOST_BITS = 64, 1500, 200_000, 48, 4000
+LONGEST = 5000
 SWITCHES = (*COMPARISONS, "and", "or", "not", "if", "min", "max", "abs", "lookup", "floor")
 
 
@@ -259,7 +260,7 @@ class Algebra:
         if ratio.constant == 1:
             return ONE
         ranks = [self._rank.get(atom.value, len(self._rank)) for atom in self.atoms]
-        return tidy(
+        whole = tidy(
             ratio.above,
             ratio.below,
             self.atoms,
@@ -268,6 +269,9 @@ class Algebra:
             self.deadline.check,
             self._has_decimals,
         )
+        if length(whole) > LONGEST:
+            raise TooHard("the formulas grew too long")
+        return whole
 
     def put(self, poly: Poly, index: int, value: Ratio) -> Ratio:
         """A polynomial with a ratio in place of one variable."""

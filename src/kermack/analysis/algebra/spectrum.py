@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from kermack.analysis.algebra.ratios import Algebra, Ratio, TooHard, coefficients
+from kermack.analysis.algebra.tidy import length
 from kermack.model.evaluation import evaluate
 from kermack.model.expression import ONE, Expr, node, number, symbol
 
@@ -58,16 +59,16 @@ def _root(algebra: Algebra, parts: list[Ratio]) -> list[Expr]:
     if degree and used <= {0}:
         inner, order = algebra.written(parts[0]), degree
     elif degree and degree % 2 == 0 and used == {0, half}:
-        square = algebra.written(parts[half] ** 2 + algebra.number(4) * parts[0])
+        spread = parts[half] ** 2 + algebra.number(4) * parts[0]
+        square, relative = algebra.written(spread), spread / parts[half] ** 2
         squared = node("^", algebra.written(parts[half]), number(2))
         apart = squared + algebra.written(algebra.number(4) * parts[0])
-        shorter = min(square, apart, key=_size)
+        shorter = min(square, apart, key=length)
         inner, order = (algebra.written(parts[half]) + node("sqrt", shorter)) / number(2), half
+        if relative.constant is not None:
+            factor = ONE + node("sqrt", algebra.written(relative))
+            inner = factor * algebra.written(parts[half] / algebra.number(2))
     else:
         return []
     roots = {1: inner, 2: node("sqrt", inner)}
     return [roots.get(order, node("^", inner, ONE / number(order)))]
-
-
-def _size(root: Expr) -> int:
-    return 1 + sum(map(_size, root.args))

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from kermack.model.evaluation import evaluate
-from kermack.model.expression import ZERO, Expr, names_in, node, number, product
+from kermack.model.expression import ZERO, Expr, names_in, node, number, product, walk
 
-_MOST_TERMS_TO_GROUP, _LARGEST_WHOLE = 80, 1000
+_MOST_TERMS_TO_GROUP, _LARGEST_WHOLE = 50, 1000
 
 
 def tidy(
@@ -29,6 +29,14 @@ def tidy(
     writer = _Writer(atoms, ranks, at, check, 4 if decimals else _LARGEST_WHOLE)
     (top, over), (bottom, under) = writer.factors(above), writer.factors(below)
     return _scaled(top / bottom, over, under, turn=len(over) == 1)
+
+
+def length(root: Expr) -> int:
+    """How many symbols and signs it takes to write an expression out."""
+    sizes: dict[Expr, int] = {}
+    for each in walk([root]):
+        sizes[each] = 1 + sum(sizes[arg] for arg in each.args)
+    return sizes[root]
 
 
 def _scaled(scale: Any, over: list[Expr], under: list[Expr], turn: bool = False) -> Expr:
@@ -63,7 +71,7 @@ def _added(parts: list[Expr]) -> Expr:
     return sum(sorted(terms, key=lambda term: term.op == "neg"), ZERO)
 
 
-def _length(poly: Any) -> int:
+def _factored_length(poly: Any) -> int:
     """How many symbols a polynomial takes once it is factored."""
     return sum(
         sum(map(bool, powers)) or 1 for part, _ in poly.factor()[1] for powers in part.monoms()
@@ -126,9 +134,9 @@ class _Writer:
                 self.check()
                 rest = poly % poly.context().gen(index)
                 if not rest.is_zero() and len(rest) < len(poly):
-                    splits.append((_length(poly - rest) + _length(rest), rest))
-            length, rest = min(splits, key=lambda split: split[0], default=(plain, None))
-            if length < plain:
+                    splits.append((_factored_length(poly - rest) + _factored_length(rest), rest))
+            shortest, rest = min(splits, key=lambda split: split[0], default=(plain, None))
+            if shortest < plain:
                 return _added([_scaled(*self.factors(half), []) for half in (poly - rest, rest)])
         terms = sorted(poly.terms(), key=lambda term: self._place(term[0]))
         return _added(

@@ -16,7 +16,8 @@ from kermack.analysis.equilibria.stability import Stability, stability
 from kermack.model.expression import Expr, dot, symbol
 from kermack.support.arrays import Floats
 
-_MOST_EXACT_STATES = 16
+# Stages are long chains that elimination passes through at once; strata tie everything together.
+_MOST_EXACT_STATES, _MOST_EXACT_WITH_STRATA = 60, 12
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,8 @@ class Finder:
         self.branches: list[Branch] | None = None
         fixed = {name: value for name, value in dynamics.model.values.items() if name != varied}
         with contextlib.suppress(TooHard):
-            if len(dynamics.states) <= _MOST_EXACT_STATES:
+            most = _MOST_EXACT_WITH_STRATA if dynamics.model.strata else _MOST_EXACT_STATES
+            if len(dynamics.states) <= most:
                 algebra = Algebra(Deadline(deadline.left / 2), fixed)
                 signed = [*signed_states(dynamics), varied if positive else ""]
                 solver = Elimination(algebra, dynamics.states, signed)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+
 import numpy as np
 
 from kermack.analysis.algebra.ratios import Deadline
@@ -73,6 +75,13 @@ def scattered(dynamics: Dynamics, values: Values, count: int) -> Floats:
     if dynamics.reproduction:
         named = dynamics.named(np.maximum(healthy, points[:1]), values)
         gains, losses = dynamics.reproduction.matrices(named, 1)
+        # Half of the starts share the infected out as a steady stream of new cases would.
+        with contextlib.suppress(np.linalg.LinAlgError):
+            shares = np.abs(np.linalg.solve(losses[0], gains[0].any(axis=1) * 1.0))
+            shares = shares[np.isin(dynamics.structure.infected, dynamics.states)]
+            if np.isfinite(shares).all() and shares.any():
+                points[::2, infected] = shrink[::2, infected] * usual * shares / shares.sum()
+                points[::2, infected] *= max(len(dynamics.model.strata), 1)
         strains = blocks(np.abs(gains[0]) + np.abs(losses[0]) > 0)
         for strain in strains:
             names = [dynamics.structure.infected[index] for index in strain]

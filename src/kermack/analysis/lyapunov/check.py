@@ -11,6 +11,7 @@ from typing import Any, Literal
 import numpy as np
 
 from kermack.analysis.algebra.ratios import (
+    LONGEST,
     SWITCHES,
     Algebra,
     Deadline,
@@ -19,6 +20,7 @@ from kermack.analysis.algebra.ratios import (
     coefficients,
     decided,
 )
+from kermack.analysis.algebra.tidy import length
 from kermack.analysis.equilibria.dynamics import Dynamics
 from kermack.analysis.equilibria.finder import Equilibrium
 from kermack.analysis.equilibria.formulas import algebra_for, positive_parameters, with_sums_named
@@ -48,6 +50,7 @@ _SAMPLES, _MOST_SWITCHES = 4000, 5
 class Check:
     """The verdict at the model's values, on the states that are `signed` and within `limits`.
 
+    `slope` is dV/dt, unless there is none or it is too long to read.
     `point` refutes, and `witness` is V or dV/dt there. `dies_out` is proved, not guessed.
     `holds_when` is "always" or "R0 <= 1" if dV/dt <= 0 is proved for such positive parameters.
     """
@@ -124,6 +127,7 @@ def check(
         )
     except TooHard as trouble:
         result = replace(result, reason=f"no point against it was found, and {trouble}")
+    result = replace(result, slope=slope if length(slope) <= LONGEST else None)
     with contextlib.suppress(TooHard):
         result = replace(result, slope=_readable(dynamics, slope, deadline))
         result = _in_general(dynamics, result, slope, formula, deadline)
@@ -138,7 +142,7 @@ def _readable(dynamics: Dynamics, slope: Expr, deadline: Deadline) -> Expr:
     options = [
         algebra.written(algebra.of([each])[0]) for each in (slope, *with_sums_named(model, [slope]))
     ]
-    return min(options, key=lambda option: len(walk([option])))
+    return min(options, key=length)
 
 
 def _refuted(

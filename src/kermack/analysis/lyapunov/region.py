@@ -54,10 +54,9 @@ def _limit(
     dynamics: Dynamics, algebra: Algebra, states: list[str], signed: Sequence[str]
 ) -> list[Limit]:
     model, names = dynamics.model, [symbol(state) for state in states]
-    inner = [flow for flow in model.flows if set(flow.ends) <= set(states)]
     slopes = [model.derivatives[model.rows[s]] for s in states if s in model.equations]
     for flow, rate in zip(model.flows, model.rates, strict=True):
-        if flow not in inner:
+        if not all(end in states for end in flow.ends):
             slopes += [rate] * (flow.target in states) + [-rate] * (flow.source in states)
     (growth,) = algebra.of([total(slopes)])
     start = total(model.initial_expressions()[model.rows[state]] for state in states)

@@ -187,4 +187,4 @@ def lyapunov_sentences(check: Check) -> list[str]:
     if check.holds_when:
         which = " with R0 <= 1" * (check.holds_when != "always")
         sentences.append(f"In general, dV/dt <= 0 is proved for all positive parameters{which}.")
-    return sentences + [f"Region: {region(check)}."] * (check.slope is not None)
+    return sentences + [f"Region: {region(check)}."] * (check.verdict != "undecided")
