@@ -65,6 +65,17 @@ def test_births_that_happen_to_equal_deaths_conserve_the_total():
     assert endemic["stability"] == "stable"
 
 
+def test_births_that_equal_deaths_up_to_rounding_do_too():
+    model = kermack.load("seir-vital").with_values(nu=0.006 * (1 + 1e-14))
+    assert [each["label"] for each in equilibria(model)] == ["disease-free", "endemic"]
+
+
+def test_a_model_without_r0_still_has_every_output(cli, tmp_path):
+    outcome = cli("analyse", "bernoulli", "--report", "b.html", "--plot", "b.png", "--out", "-")
+    assert outcome.out == "S,R,stability\n0,0,stable\n"
+    assert "no R0" in (tmp_path / "b.html").read_text(encoding="utf-8")
+
+
 def test_the_fitter_strain_excludes_the_other():
     found = {
         (e["state"]["A"] > 0, e["state"]["B"] > 0): e["stability"] for e in equilibria(strains())

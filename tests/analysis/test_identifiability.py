@@ -128,6 +128,14 @@ def test_a_switch_gets_a_labelled_numeric_check():
     assert (verdict.idle, verdict.r0) == (("q", "T"), True)
 
 
+def test_a_capped_count_and_an_event_are_checked_numerically():
+    verdict = before_fit(product(), "min(new(S -> I), 20)", "b c gamma")
+    assert (verdict.method, verdict.unidentifiable) == ("numeric", ("b", "c"))
+    jab = {"events": {"jab": {"at": 5, "move": "S -> R : q * c * S"}}}
+    verdict = before_fit(product(more=jab), "I", "b c q")
+    assert [each.text for each in verdict.combinations] == ["b * c", "b / q"]
+
+
 def test_what_neither_test_can_do_is_undecided():
     model = bare({"x": "if(t < 1, a, 2) * log(-x)"}, {"x": 1}, a=1)
     found = kermack.identifiability(model, "x").to_dict()

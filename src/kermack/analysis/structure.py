@@ -169,7 +169,7 @@ def _wide_contacts(
     forces = [per_capita(flow.rate, symbol(str(flow.source))) for flow in wide]
     present = dict(zip(states, 0.03 * np.eye(size, size + 1, 1), strict=True))
     rates = Evaluator(guarded(forces, map(symbol, states)))(generic | present)
-    acts = [np.atleast_2d(rate).any(axis=0) for rate in rates]
+    acts = [np.asarray(np.atleast_2d(rate).any(axis=0)) for rate in rates]
     return {
         flow: ([states[index] for index in np.flatnonzero(raised[1:])], True)
         for flow, raised in zip(wide, acts, strict=True)

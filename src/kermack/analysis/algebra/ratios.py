@@ -24,6 +24,7 @@ from kermack.model.expression import (
     ZERO,
     Expr,
     depending,
+    find,
     node,
     number,
     rewrite,
@@ -68,7 +69,7 @@ def decided(
     roots: Sequence[Expr], values: Mapping[str, Any], free: Collection[str] = ()
 ) -> list[Expr]:
     """Each switch replaced by the side that it takes at `values`, unless a `free` name moves it."""
-    moving = depending(roots, map(symbol, free))
+    moving = depending(roots, [*map(symbol, free), *find("new", roots), *find("delay", roots)])
     tests = {
         each: each.args[:1] if each.op in ("if", "lookup") else each.args
         for each in walk(roots)

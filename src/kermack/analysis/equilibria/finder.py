@@ -96,10 +96,16 @@ class Finder:
         values = {**dynamics.model.values, **(overrides or {})}
         if not dynamics.states:
             return []
-        if self.branches is None:
-            found = self._searched(values, hints, starts)
-        else:
-            found = [each for branch in self.branches for each in self._on(branch, values)]
+        found = [each for branch in self.branches or () for each in self._on(branch, values)]
+        healthy = _Found(dynamics.disease_free(values))
+        # Rates that balance only up to rounding have equilibria that exact arithmetic denies.
+        is_denied = (
+            healthy.point.any()
+            and not any(self._holds(each, healthy, values) for each in found)
+            and self._is_one(healthy.point, values)
+        )
+        if self.branches is None or is_denied:
+            found, self.is_complete = self._searched(values, hints, starts), False
         # Elimination leaves out zero denominators, but nobody out of nobody is no infection.
         empty = np.zeros(len(dynamics.states))
         if self._is_one(empty, values):
