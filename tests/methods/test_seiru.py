@@ -84,6 +84,15 @@ def test_a_turning_point_beyond_the_data_is_called_an_extrapolation(states, csv,
     assert "extrapolations" in str(said)
 
 
+def test_data_held_back_are_compared_in_full_and_dates_may_be_french(states, csv):
+    file = csv(states[5], dated=True)
+    options = {"window": "01/01/2020:15 mars 2020", "to_date": "2020-04-05", "compare": file}
+    found = kermack.seiru(file, cumulative=True, population=46.7e6, **options).to_dict()
+    assert found["window"]["last"] == "2020-03-15"
+    assert found["comparison"]["time"] == "2020-04-29"
+    assert found["comparison"]["predicted"] == approx(states[5, -1], rel=0.005)
+
+
 def test_the_saved_model_runs_on_the_same_dates_and_seeds_a_fit(states, csv):
     model = kermack.seiru(**SPAIN, start="2020-02-29").model
     assert model.simulate(31 + 60)["I"][-60:] == approx(states[2], rel=1e-4)

@@ -5,6 +5,9 @@ import pytest
 from pytest import approx
 
 import kermack
+from kermack.data.reader import ReadOptions, read_series
+from kermack.methods.cleaning import cleaned
+from kermack.methods.waves import split
 
 pytestmark = pytest.mark.usefixtures("said")
 FEATURES = ("peak_time", "total_at_peak", "peak_rate", "final_total")
@@ -46,6 +49,12 @@ def test_features_of_noisy_counts_are_nearly_unbiased_and_intervals_cover(wave, 
     assert np.mean(ratios, axis=0) == approx(1, abs=0.025)
     assert np.mean(covered, axis=0).min() >= 0.85
     assert 0.9 <= np.mean(covered) <= 0.99
+
+
+def test_heavy_noise_makes_neither_waves_nor_a_weekday_pattern(wave, said):
+    for seed in range(40):
+        assert len(split(cleaned(read_series(noisy(wave(), seed, 0.3), [], ReadOptions())[0]))) == 1
+    assert "weekday" not in str(said)
 
 
 def test_totals_give_the_same_as_new_counts(wave, csv):
@@ -117,6 +126,8 @@ def test_several_waves_are_each_treated(wave, csv, cli):
         (lambda counts: counts[40:], "rise is missing"),
         (lambda counts: counts[::-1], "needs r < 1/2.*Instead"),
         (lambda counts: np.tile(counts[::-1], 2), "2 waves, and the theory applies to none"),
+        (lambda counts: counts + np.roll(counts, 26), "next begins(?s:.*)overlaps the wave before"),
+        (lambda counts: 50 * (np.arange(105) == 40), "under four counts"),
         (lambda counts: counts[30:34], "at least 6 counts"),
         (lambda counts: 0 * counts, "no new cases"),
     ],

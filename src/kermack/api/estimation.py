@@ -7,16 +7,18 @@ import math
 import numbers
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from kermack.api.result import Result
-from kermack.data.series import Series, day_number
+from kermack.data import cleaning
+from kermack.data.reader import ReadOptions, read_series
+from kermack.data.series import Series
 from kermack.methods.curve_fit import MAX_REPLICATES
 from kermack.methods.timeline import Clock
 from kermack.model.definition import DAYS_PER_UNIT
-from kermack.model.entry import constant
-from kermack.model.parser import TextError
 from kermack.report.methods.account import Account
 from kermack.support.arrays import positive, whole
 from kermack.support.errors import InputError, collected, unknown, warn
@@ -31,6 +33,8 @@ REPLICATES = 499
 _FEWEST_REPLICATES = 39
 # Products and ratios of numbers within these limits cannot overflow.
 _SMALLEST, _LARGEST = 1e-30, 1e30
+# It stands for any dated series, as a date may be given where there is no file.
+_CALENDAR = Series("", "", np.empty(0), np.empty(0), np.empty(0), True, "new", np.empty(0, int))
 
 
 class Estimation(Result):
@@ -118,8 +122,6 @@ def flag(name: str) -> str:
 
 def read(data: Any, columns: Sequence[str | None], reading: Mapping[str, Any]) -> list[Series]:
     """The named columns. The first may be None, alone, for the only column of numbers."""
-    from kermack.data.reader import ReadOptions, read_series
-
     if columns[0] is None and len(columns) > 1:
         raise InputError("name the column of cases with --column")
     return read_series(data, [name for name in columns if name], ReadOptions.of(reading))
@@ -127,8 +129,6 @@ def read(data: Any, columns: Sequence[str | None], reading: Mapping[str, Any]) -
 
 def without_data(reading: Mapping[str, Any], **others: Any) -> None:
     """Refuse the arguments that only make sense with data, and unknown ones."""
-    from kermack.data.reader import ReadOptions
-
     ReadOptions.of(reading)
     refuse({**others, **reading}, "needs a data file")
 
@@ -142,24 +142,17 @@ def clock_of(is_dated: bool, time_unit: str | None) -> Clock:
     return Clock(0.0, is_dated, "day" if is_dated else time_unit or "time unit")
 
 
-def moment(value: Moment, name: str) -> tuple[float, bool]:
-    """A date as its day number, or a plain number; and whether it was a date."""
-    try:
-        if isinstance(value, str) and value.strip()[1:].count("-") == 2:
-            value = datetime.date.fromisoformat(value.strip())
-        if isinstance(value, datetime.date):
-            return day_number(value), True
-        number = constant(value.replace("/", "?")) if isinstance(value, str) else float(value)
-        if abs(number) < _LARGEST:
-            return number, False
-    except (TextError, TypeError, ValueError):
-        pass
-    raise InputError(f'{name} must be a date such as 2020-03-17, or a time, not "{value}"')
+def moment(value: Moment, name: str, *, is_start: bool = False) -> tuple[float, bool]:
+    """A plain number, or a date as its day number; and whether it was a date."""
+    if not isinstance(value, datetime.date):
+        with suppress(TypeError, ValueError):
+            return within(float(str(value).replace(",", ".")), name, -1e12, 1e12), False
+    return cleaning.time_of(_CALENDAR, value, name, ReadOptions(), is_start=is_start), True
 
 
-def time_of(value: Moment, name: str, is_dated: bool) -> float:
+def time_of(value: Moment, name: str, is_dated: bool, *, is_start: bool = False) -> float:
     """A moment in a series' own terms."""
-    time, is_date = moment(value, name)
+    time, is_date = moment(value, name, is_start=is_start)
     if is_date != is_dated:
         need = "a date such as 2020-03-17" if is_dated else "a number, as the data have no dates"
         raise InputError(f'{name} must be {need}, not "{value}"')
@@ -184,8 +177,10 @@ def window_of(window: Any, is_dated: bool) -> tuple[float, float] | None:
     if not isinstance(ends, (list, tuple)) or len(ends) != 2:
         raise InputError(f'the window is FIRST:LAST, as in 2020-03-13:2020-03-21, not "{window}"')
     first, last = (
-        open_end if end in ("", None) else time_of(end, "each end of the window", is_dated)
-        for end, open_end in zip(ends, (-math.inf, math.inf), strict=True)
+        side * math.inf
+        if end in ("", None)
+        else time_of(end, "each end of the window", is_dated, is_start=side < 0)
+        for end, side in zip(ends, (-1, 1), strict=True)
     )
     if first >= last:
         raise InputError("the window must end after it begins")

@@ -126,14 +126,8 @@ def seiru(
     h = check.within(reported_share, "the reported share", 1e-6, 1)
     durations = {"latent": latent, "asymptomatic": asymptomatic, "symptomatic": symptomatic}
     alpha, nu, eta = (1 / check.within(v, name, 1e-3, 1e4) for name, v in durations.items())
-    assumed = (
-        check.amount(chi3, "chi3"),
-        check.amount(population, "population"),
-        h,
-        alpha,
-        nu,
-        eta,
-    )
+    chi3, population = check.amount(chi3, "chi3"), check.amount(population, "population")
+    strength = 0.0 if mu is None else check.within(mu, "mu", 0, 1e3)
     if (chi1 is None) != (chi2 is None) or (chi1 is None and data is None):
         raise InputError("give a data file, or both --chi1 and --chi2")
     if data is None and compare is None:
@@ -142,23 +136,24 @@ def seiru(
         check.refuse({"compare_column": compare_column}, "needs --compare")
     with recorded() as said:
         series = None if data is None else check.read(data, [column], reading)[0]
-        later = (
-            None if compare is None else check.read(compare, [compare_column or column], reading)[0]
-        )
+        later = None if compare is None else _later(compare, compare_column or column, reading)
         clock = _clock([each for each in (series, later) if each], start, time_unit)
         evidence = _evidence(series, later, clock)
         if chi1 is None and series is not None:
-            evidence, growth = _grown(evidence, clock, window, assumed[0])
+            evidence, growth = _grown(evidence, clock, window, chi3)
         else:
             check.refuse({"window": window}, "is for finding chi1 and chi2, which are given")
             growth = check.amount(chi1, "chi1"), check.within(chi2, "chi2", 1e-4, 100)
-        strength = 0.0 if mu is None else check.within(mu, "mu", 0, 1e3)
-        epidemic = Seiru(
-            *growth, *assumed, check.time_on(intervention, "the intervention", clock), strength
-        )
+        day = check.time_on(intervention, "the intervention", clock)
+        epidemic = Seiru(*growth, chi3, population, h, alpha, nu, eta, day, strength)
         end = check.time_on(until, "until", clock)
         found = predict(epidemic, clock, evidence, has_mu=mu is not None, until=end)
     return SeiruPrediction(found, said)
+
+
+def _later(compare: Any, column: str | None, reading: dict[str, Any]) -> Series:
+    """The data to compare with are read like the others, but to their end."""
+    return check.read(compare, [column], reading | {"to_date": None})[0]
 
 
 def _clock(series: list[Series], start: Moment | None, time_unit: str | None) -> Clock:

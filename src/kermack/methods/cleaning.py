@@ -47,16 +47,24 @@ def _weekday_factors(counts: Series) -> Floats | None:
         return None
     daily = np.full(day[-1] + 1, np.nan)
     daily[day[is_day]] = counts.values[is_day]
-    weekly = np.convolve(daily, np.full(7, 1 / 7), "valid")
-    rows = np.flatnonzero(weekly > 0.03 * np.nan_to_num(weekly).max())
+    # A backlog stands above the same weekday of the weeks on both sides.
+    around = sliding_window_view(np.pad(np.nan_to_num(daily), 7), 15)
+    daily[daily > 2 * np.delete(around, 7, axis=1).max(axis=1)] = np.nan
+    known = np.flatnonzero(~np.isnan(daily))
+    if len(known) < 0.6 * len(daily):
+        return None
+    filled = np.interp(np.arange(len(daily)), known, daily[known])
+    weekly = np.convolve(filled, np.full(7, 1 / 7), "valid")
+    rows = np.flatnonzero((weekly > 0.03 * weekly.max()) & ~np.isnan(daily[3:-3]))
     groups = [(daily[rows + 3] / weekly[rows])[(rows + 3) % 7 == k] for k in range(7)]
     if min(map(len, groups)) < 3:
         return None
     factors = np.array([np.median(group) for group in groups])
     misses = np.concatenate([group - f for group, f in zip(groups, factors, strict=True)])
     # A median varies half as much again as a mean, and an outlier must not hide the pattern.
-    within = 1.5 * np.mean(np.minimum(misses**2, 0.25)) + 1e-4
-    if fdtrc(6, len(rows) - 7, factors.var(ddof=1) * len(rows) / 7 / within) > 1e-3:
+    most = 25 * np.median(misses**2)
+    within = 1.5 * np.mean(np.minimum(misses**2, most)) + 1e-4
+    if fdtrc(6, len(rows) - 7, factors.var(ddof=1) * len(rows) / 7 / within) > 1e-5:
         return None
     return np.where(is_day, factors[day % 7] / factors.mean(), 1.0)
 

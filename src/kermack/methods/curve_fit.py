@@ -101,7 +101,7 @@ class Fitter:
         """Slopes (replicate, parameter, count) and residuals, in standard deviations."""
         level = _lifted(means[0], counts)
         spread = np.sqrt(level * (1 + self.dispersion * level))
-        slopes: Any = np.nan_to_num((means[1:] - means[0]) / _NUDGE / spread).transpose(1, 0, 2)
+        slopes = np.nan_to_num((means[1:] - means[0]) / _NUDGE / spread).transpose(1, 0, 2)
         return slopes, np.nan_to_num((counts - means[0]) / spread)
 
     def _step(
@@ -118,7 +118,7 @@ class Fitter:
         diagonal += damping[:, None] * diagonal + least
         step = np.linalg.solve(information, score[..., None])[..., 0]
         step /= np.maximum(np.abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP, 1.0)
-        return step, (step * score).sum(axis=1)
+        return np.asarray(step, dtype=np.float64), (step * score).sum(axis=1)
 
 
 def _lifted(values: Floats, counts: Floats) -> Floats:

@@ -26,6 +26,7 @@ MAX_WAVES = 200
 _HIGHEST_END, _MOST_TO_COME, _NOTABLE_TO_COME = 1 / 3, 0.15, 0.02
 # With nothing known of S0, a model needs some value: this many times the least.
 _ARBITRARY_S0 = 10.0
+_SEVERAL = 'use "kermack fit" with a model that can have several waves'
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ class Wave:
     def across_S0(self) -> list[Solution]:
         """Solutions from the least S0 to the most, by powers of ten."""
         least, most = self.solved.least_S0, self.solved.most_S0
-        powers = 10.0 ** (np.ceil(np.log10(1.5 * least)) + np.arange(12 if most else 4))
+        powers = 10.0 ** (np.ceil(np.log10(1.5 * least)) + np.arange(12 if most else 3))
         inner = [s0 for s0 in powers if not most or 1.5 * s0 < most]
         edge = replace(self.given(least), nu2=0.0)
         return [edge, *map(self.given, inner + ([most] if most else []))]
@@ -151,6 +152,14 @@ def _treated(wave: Wave, is_last: bool, replicates: int, seed: int) -> Wave:
     if curve[-1] > _HIGHEST_END * curve.max() and curve.argmax() > 0:
         detail = f"its last reports are still at {curve[-1] / curve.max():.0%} of the highest rate"
         return replace(wave, outcome=_unfinished(detail, is_last))
+    if wave.number > 1 and curve[0] > _HIGHEST_END * curve.max():
+        reason = (
+            f"it overlaps the wave before, and begins at {curve[0] / curve.max():.0%} of its peak"
+        )
+        return replace(wave, outcome=Obstacle("overlap", reason, _SEVERAL))
+    if (counts.values >= 0.02 * counts.values.max()).sum() < len(Features._fields):
+        reason = "nearly all its reports are in under four counts, too few for four features"
+        return replace(wave, outcome=Obstacle("short", reason, "use finer data"))
     reading = read_features(counts, replicates, seed)
     outcome: Solved | Obstacle
     if curve.argmax() == 0 or reading.features.peak_time[0] <= counts.time[0]:
@@ -170,11 +179,7 @@ def _unfinished(detail: str, is_last: bool) -> Obstacle:
             f"the wave is unfinished: {detail}, so its final total is not known",
             'use "kermack seiru", "kermack early-growth" or "kermack fit", which need no end',
         )
-    return Obstacle(
-        "overlap",
-        f"the wave is unfinished when the next begins: {detail}",
-        'use "kermack fit" with a model that can have several waves',
-    )
+    return Obstacle("overlap", f"the wave is unfinished when the next begins: {detail}", _SEVERAL)
 
 
 def warn_about(wave: Wave, prefix: str) -> None:
@@ -182,7 +187,7 @@ def warn_about(wave: Wave, prefix: str) -> None:
     solved, reading, point = wave.solved, wave.reading, wave.point
     if reading and reading.to_come > _NOTABLE_TO_COME:
         warn(
-            f"{prefix}the data stop before the wave has quite ended, so {reading.to_come:.0%} of "
+            f"{prefix}the counts stop before the wave has quite ended, so {reading.to_come:.0%} of "
             "the final total is extrapolated"
         )
     if reading and reading.misplaced > 0.03:

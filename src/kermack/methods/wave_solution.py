@@ -117,7 +117,8 @@ def solve_wave(features: Features, known: Known) -> Solved | Obstacle:
         return _check_room(solved, known, None) or solved
     s0 = known.susceptible or (known.infected or 0.0) / chosen.seed_ratio
     infections = usable.final_total * chosen.nu * s0 / chosen.nu1_S0
-    estimates["infections"] = spread(infections, 0.0 if known.susceptible else math.inf)
+    edge = usable.final_total[0] if known.susceptible else math.inf
+    estimates["infections"] = spread(infections, edge)
     first = float(np.ravel(s0)[0])
     every = [Solution.of(root.pick(0), usable.final_total[0], first) for root in roots]
     every.sort(key=lambda each: abs(each.peak_time - features.peak_time[0]))

@@ -13,7 +13,7 @@ from kermack.support.arrays import Floats
 
 # A wave reaches this share of the highest one, and its trough is under this share of its peak.
 LEAST_HEIGHT, DEEPEST_SADDLE = 0.05, 2 / 3
-_SIGNIFICANCE = 3.5
+_SIGNIFICANCE = 4.0
 
 
 def smoothed(counts: Series) -> tuple[Floats, Floats]:
@@ -26,7 +26,7 @@ def smoothed(counts: Series) -> tuple[Floats, Floats]:
     curve = gaussian_filter1d(speed, sigma, mode="nearest")
     # Fourth differences see the noise and next to nothing of the curve.
     jitter = np.diff(np.pad(speed, 2, mode="edge"), 4) ** 2 / 70
-    variance = gaussian_filter1d(jitter, max(sigma, 2.0), mode="nearest")
+    variance = gaussian_filter1d(jitter, max(2 * sigma, 2.0), mode="nearest")
     if not (counts.values % 1).any():
         variance = np.maximum(variance, curve / (counts.time - counts.begins))
     return curve, np.sqrt(variance / (2 * np.sqrt(np.pi) * sigma))
