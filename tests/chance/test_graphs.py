@@ -53,6 +53,14 @@ def test_loops_repeats_and_lone_nodes_are_handled_and_said(write):
     assert dict(zip(run.nodes, run.risk, strict=True)) == {"Ali": 1, "Bo": 1, "Eve": 0, "Zoé": 1}
 
 
+def test_labels_are_read_in_one_spelling_or_the_doubt_is_said(write):
+    assert edges_of(write("a.csv", "from,to\n1,2.0\n2,3.0\n"))[0] == {("1", "2"): 1, ("2", "3"): 1}
+    edges, said = edges_of(write("b.csv", "from,to\nAli,Zoé\nZoe\u0301,Ali\nBo,Ali\nBo,NA\n"))
+    assert edges == PLAIN
+    assert 'line 5: "NA" in "to" stands for a missing node' in said
+    assert "two different nodes" in edges_of(write("c.csv", "from,to\nAli,Bo\nALI,Eve\n"))[1]
+
+
 def test_repeated_weights_add_unless_they_only_mirror_each_other():
     assert edges_of([("a", "b", 2), ("b", "a", 3)])[0] == {("a", "b"): 5}
     edges, said = edges_of([("a", "b", 2), ("b", "a", 2)])

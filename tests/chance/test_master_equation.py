@@ -109,10 +109,11 @@ def test_gillespie_samples_the_law_of_the_master_equation(name):
         (lambda: sir(events={"e": {"when": "I > 3", "move": "I -> R : I"}}), "waits for"),
         (lambda: Model(equations={"x": "-x"}, initial={"x": 1}), "bare equation"),
         (lambda: sir(2.5), "whole people"),
-        (lambda: sir(10**5), "more than 1,000,000 states"),
+        (lambda: sir(1000), "can reach more than 5,000 states"),
     ],
 )
-def test_a_model_out_of_reach_is_refused_with_the_reason(model, said):
+def test_a_model_out_of_reach_is_refused_with_the_reason(model, said, monkeypatch):
+    monkeypatch.setattr("kermack.engine.master.space.MAX_STATES", 5000)
     with pytest.raises(InputError, match=said):
         master_equation(model(), 1)
 

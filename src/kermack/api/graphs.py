@@ -14,7 +14,7 @@ from kermack.engine.chance.streams import chosen_seed
 from kermack.engine.network.graph import MAX_NODES, Graph, from_edges
 from kermack.engine.network.shapes import KINDS, shaped
 from kermack.support.arrays import whole
-from kermack.support.errors import InputError, nearest, warn
+from kermack.support.errors import InputError, listing, nearest, warn
 from kermack.support.text import counted, joined
 
 Made = tuple[Graph, list[str]]
@@ -62,7 +62,8 @@ def make_graph(
         graph, notes = _from_list(source, weights, bool(directed), columns, reading)
     is_alone = (graph.degrees == 0) & (np.bincount(graph.neighbours, minlength=len(graph)) == 0)
     if is_alone.any():
-        notes.append(f"{counted(int(is_alone.sum()), 'node')} without edges kept")
+        alone = [str(graph.nodes[index]) for index in np.flatnonzero(is_alone)]
+        notes.append(f"{counted(len(alone), 'node')} without edges kept ({listing(alone, 3)})")
     if notes:
         warn(f"{graph.name}: {joined(notes)}")
     return graph

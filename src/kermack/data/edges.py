@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import itertools
+import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -62,9 +64,12 @@ def read_edges(
             "the matrix itself. If it is a list of edges, name their ends with --columns"
         )
     table = columns_of(grid, width, line)
+    table = [replace(c, name="".join(names[i : i + 1]) or c.name) for i, c in enumerate(table)]
     pair = [_place(name, names, grid, width) for name in columns or ()] or _ends(names, table)
     nodes, first, second = _numbered(*(table[index] for index in pair))
     kept = (first >= 0) & (second >= 0)
+    if not kept.any():
+        raise InputError(f"{grid.name}: no row has both ends of an edge")
     if not line and columns is None:
         _check_first_row(table[pair[0]], table[pair[1]], first, second)
     place = None if weights in ("none", "count") else _weight(weights, names, pair, table, grid)
@@ -173,20 +178,43 @@ def _weight(
 def _weights(column: Column) -> Floats:
     """NetworkX writes a weight as `{'weight': 2}`."""
     column = replace(column, texts=[text.removesuffix("}") for text in column.texts])
-    values = column.numbers(required=True, advice="--weights none leaves the weights out")
+    values = column.numbers(required=True, advice="; --weights none leaves the weights out")
     for row in np.flatnonzero(values < 0)[:1]:
         raise InputError(f"{column.place(column[row])} is a weight, and cannot be negative")
     return values
 
 
 def _numbered(first: Column, second: Column) -> tuple[list[str], Integers, Integers]:
-    """The labels in their natural order, and the index of each end; -1 for an empty cell."""
-    labels = sorted({*first.texts, *second.texts} - {""})
+    """The labels in their natural order, and the index of each end; -1 where there is none."""
+    tidy = [[_label(text, column) for text in column.texts] for column in (first, second)]
+    labels = sorted({*tidy[0], *tidy[1]} - {""})
     if all(map(str.isdecimal, labels)):
         labels.sort(key=len)
+    else:
+        _check_spellings(labels, first.source)
     index = defaultdict(lambda: -1, zip(labels, itertools.count()))
-    a, b = (np.array([index[text] for text in c.texts])[c.codes] for c in (first, second))
-    return labels, a, b
+    a, b = (np.array([index[label] for label in each]) for each in tidy)
+    return labels, a[first.codes], b[second.codes]
+
+
+def _label(text: str, column: Column) -> str:
+    """A label in one spelling: a spreadsheet may write 12 as 12.0, and an accent in two ways."""
+    if text.isascii() and text.isdecimal():
+        return text
+    if text and column.is_missing(text):
+        warn(f"{column.place(text)} stands for a missing node, so its edges are left out")
+        return ""
+    text = unicodedata.normalize("NFKC", text)
+    return text.partition(".")[0] if re.fullmatch(r"\d+\.0+", text) else text
+
+
+def _check_spellings(labels: Sequence[str], name: str) -> None:
+    seen: dict[str, str] = {}
+    for label in labels:
+        other = seen.setdefault(folded(label).rstrip("."), label)
+        if other != label:
+            warn(f"{name}: {quoted(other)} and {quoted(label)} are taken as two different nodes")
+            return
 
 
 def _check_first_row(first: Column, second: Column, a: Integers, b: Integers) -> None:
