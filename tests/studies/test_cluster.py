@@ -93,6 +93,9 @@ STUDIES = {
     ),
     "threshold": lambda **where: kermack.threshold("sir", "beta", "R0 < 2", **where),
     "sensitivity": lambda **where: kermack.sensitivity("sir", samples=2048, **where),
+    "runs": lambda **where: kermack.load("sir").simulate(
+        20, method="binomial", runs=300, seed=3, **where
+    ),
     "ensemble": lambda **where: kermack.outbreaks(
         "sir", runs=600, seed=3, parameters={"S": 300, "I": 1}, **where
     ),
@@ -118,6 +121,27 @@ def test_a_backtest_gives_the_same_numbers_through_a_client_which_stays_open(clu
         here, there = both_ways(study, client)
         assert client.status == "running"
     assert here == there
+
+
+def test_regions_are_fitted_alike_on_a_cluster_and_one_that_fails_sinks_no_other(cluster):
+    model, rates = kermack.load("sir"), {"north": 0.4, "south": 0.6}
+    curves = {n: model.simulate(20, parameters={"beta": b})["cases"][1:] for n, b in rates.items()}
+    curves["blank"] = np.full(20, np.nan)
+    data = pd.concat(
+        pd.DataFrame({"day": range(1, 21), "region": name, "cases": curve.round()})
+        for name, curve in curves.items()
+    )
+
+    def study(**where):
+        options = {"estimate": ["beta"], "noise": "poisson", **where}
+        return kermack.fit_by(model, data, {"cases": "cases"}, "region", **options)
+
+    (here, said), there = both_ways(study, cluster.address)
+    assert (here, said) == there and "blank" in " ".join(said)
+    with collected():
+        fits = study(scheduler=cluster.address)
+    found = {name: fits[name].parameters["beta"].estimate for name in rates}
+    assert found == pytest.approx(rates, rel=1e-3)
 
 
 def test_a_failing_item_is_reported_alone_and_bad_input_keeps_its_status(cluster, cli):
