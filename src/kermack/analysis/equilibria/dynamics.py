@@ -15,7 +15,7 @@ from kermack.analysis.terms import net_inflows
 from kermack.model.calculus import guarded
 from kermack.model.definition import Definition
 from kermack.model.evaluation import Evaluator
-from kermack.model.expression import TIME, ZERO, Expr, names_in, substitute, symbol
+from kermack.model.expression import TIME, ZERO, Expr, names_in, node, substitute, symbol, total
 from kermack.support.arrays import Flags, Floats
 
 MAX_STATES = 600
@@ -63,11 +63,25 @@ class Dynamics:
     def jacobian(self, points: Floats, values: Values) -> Floats:
         return self._jacobian(self.named(points, values), len(points))
 
+    @cached_property
+    def _traffic(self) -> Evaluator:
+        """All that flows into or out of each of `states`."""
+        flows, states = self.structure.flows, self.model.states
+        sizes: dict[str | None, list[Expr]] = {state: [] for state in (None, *states)}
+        for flow, rate in zip(
+            flows, guarded([f.rate for f in flows], map(symbol, states)), strict=True
+        ):
+            for end in flow.ends:
+                sizes[end].append(node("abs", rate))
+        return Evaluator([total(sizes[state]) for state in self.states])
+
     def is_steady(self, points: Floats, values: Values) -> Flags:
         """Whether each slope is nothing beside the terms that make it up."""
         with np.errstate(all="ignore"):
             sizes = np.abs(self.jacobian(points, values)) @ np.abs(points)[:, :, None]
-            return np.asarray((np.abs(self.slope(points, values)) <= 1e-9 * sizes[..., 0]).all(1))
+            traffic = self._traffic.stacked(self.named(points, values), (len(points),)).T
+            slack = 1e-9 * sizes[..., 0] + 1e-11 * traffic
+            return np.asarray((np.abs(self.slope(points, values)) <= slack).all(axis=1))
 
     def smooth_slopes(self, *free: str) -> list[Expr]:
         """The slopes of `states`, with each switch settled that no state or `free` name moves."""
