@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import tempfile
+from functools import partial
 from os import environ
 
 import numpy as np
@@ -12,6 +13,7 @@ import kermack
 from benchmarks.harness import DATA, KERMACK, Row, best_time, duration, faster, process, python
 
 BETA, SIGMA, GAMMA, DAYS = 0.025, 0.25, 0.2, 365
+PEER = "NumPy and odeint"
 # Times the first solve of a model in a process that has already solved another.
 FIRST_SOLVE = """
 import time, numpy as np, kermack
@@ -44,16 +46,31 @@ def french_seir():
     sizes = table[:, 1]
     model = kermack.load("seir").with_values(beta=BETA).stratify(**files)
     exact = by_script(contacts, sizes, BETA, 1e-13).sum(axis=1)
-    ours, theirs = model.simulate(DAYS)["I"], by_script(contacts, sizes, BETA, 1.5e-8).sum(axis=1)
-    errors = [np.abs(curve - exact).max() / exact.max() for curve in (ours, theirs)]
-    note = "default tolerances; errors {:.0e} and {:.0e} of the peak".format(*errors)
-    script = best_time(lambda: by_script(contacts, sizes, BETA, 1.5e-8), 30)
-    one = best_time(lambda: model.simulate(DAYS)["I"], 300)
-    yield faster("French SEIR, 18 bands, one run", one, script, "NumPy and odeint", 10, note)
+
+    def error(curve):
+        return np.abs(curve - exact).max() / exact.max()
+
+    def ours(rtol):
+        return model.simulate(DAYS, rtol=rtol)["I"]
+
+    theirs = error(by_script(contacts, sizes, BETA, 1.5e-8).sum(axis=1))
+    script = best_time(lambda: by_script(contacts, sizes, BETA, 1.5e-8).sum(axis=1), 50)
+    matched = next(rtol for rtol in (1e-6, 3e-7, 2e-7, 1e-7, 1e-8) if error(ours(rtol)) <= theirs)
+    for work, rtol, target in [
+        ("French SEIR, 18 bands, one run as accurate as the script", matched, 10),
+        ("The same at our default tolerance", 1e-8, None),
+    ]:
+        note = f"rtol {rtol:g}; errors {error(ours(rtol)):.0e} and {theirs:.0e} of the peak"
+        yield faster(work, best_time(partial(ours, rtol), 500), script, PEER, target, note)
     betas = np.linspace(0.02, 0.03, 256)
     script = best_time(lambda: [by_script(contacts, sizes, b, 1.5e-8) for b in betas[::8]], 3) / 32
-    many = best_time(lambda: model.simulate(DAYS, parameters={"beta": betas}, threads=1)["I"]) / 256
-    yield faster("The same, each of 256 runs on one thread", many, script, "NumPy and odeint", 10)
+    many = (
+        best_time(
+            lambda: model.simulate(DAYS, parameters={"beta": betas}, rtol=matched, threads=1)["I"]
+        )
+        / 256
+    )
+    yield faster("Each of 256 runs on one thread, as accurate", many, script, PEER, 10)
 
 
 def first_solve(count, warm):
