@@ -186,8 +186,19 @@ def test_with_strata_a_measure_can_reach_one_stratum_and_outcomes_are_totals():
     expected = [edited["I"].max(), r0, edited["I"].max() / 1e5, beds, edited["R[old]"][-1], 0]
     for name in ("shield", "flow"):
         assert list(found[name].values()) == pytest.approx(expected, rel=1e-6)
+    over = compare(model, scenarios, demand="severe * I", capacity=500, outcomes="days_above")
+    demand = 0.01 * edited["I[young]"] + 0.2 * edited["I[old]"]
+    assert over["shield"]["days_above"] == pytest.approx(0.01 * (demand > 500).sum(), abs=0.02)
     assert found["vaccine"]["V"] == pytest.approx(0.5 * 0.99 * 4e4)
     assert found["vaccine"]["R0"] == pytest.approx(r0)
+
+
+def test_a_flow_can_be_added_in_one_stratum_of_a_state_with_stages():
+    model = sir(strata=AGES, stages={"I": 3})
+    found = compare(model, {"isolation": "state Q; I[old] -> Q[old] : 0.2 * I"}, outcomes="R0")
+    stays = np.array([10, (1 - (0.3 / 0.5) ** 3) / 0.2])
+    expected = np.abs(np.linalg.eigvals(0.5 * np.array(AGES["contacts"]) * stays)).max()
+    assert found["isolation"]["R0"] == pytest.approx(expected)
 
 
 def test_isolation_leaves_from_every_stage():

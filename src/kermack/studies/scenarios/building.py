@@ -218,12 +218,16 @@ class _Builder:
         ends, rate = self._flow(measure)
         if find("mix", [rate]) and not self._spells_mix():
             raise measure.error("leave mix() out", "this model's contacts are mixed without it")
+        # A flow inside one stratum is a flow of all, gated, so that it also suits stages.
+        first, *other = (split_member(end)[1] for end in ends if end)
+        label = first if set(other) <= {first, None} else None
+        ends = whole_ends(ends) if label else ends
         if "at" in measure.timing:
             event, gate = timing.instant(measure)
-            event["move"] = [f"{arrow(ends)} : {text(node('*', gate, rate))}"]
+            event["move"] = [f"{arrow(ends)} : {text(node('*', self._within(gate, label), rate))}"]
             return
         (rate,) = substitute([rate], {TIME: self._now})
-        gated = node("*", timing.gate(measure), rate)
+        gated = node("*", self._within(timing.gate(measure), label), rate)
         self.draft.texts("flows").append(f"{arrow(ends)} : {text(gated)}")
 
     def _spells_mix(self) -> bool:

@@ -75,29 +75,35 @@ class Draft:
     def totalled(self, root: Expr) -> Expr:
         """With strata, an expression of the whole population: `I / N` is a ratio of totals.
 
-        One that uses a value for each stratum, as `h * I` may, is left to be summed afterwards.
+        Each largest part that counts people is summed, so `h * I` takes each stratum's own `h`.
         """
         model = self.model
         if not model.strata:
             return root
-        known = {*model.initial, *model.parameters, *model.definitions, *model.observables}
-        inner: dict[Expr, bool] = {}
+        known = {*model.initial, *model.definitions, *model.observables}
+        amounts: set[Expr] = set()
+        moving: set[Expr] = set()
+
+        def is_amount(each: Expr) -> bool:
+            if each.op == "new":
+                return "[" not in str(each.value)
+            if each.op == "name":
+                is_split = member(each.value, model.strata[0]) in known and each.value in known
+                return "[" not in each.value and (is_split or each.value in model.written.initial)
+            counts = [arg in amounts for arg in each.args]
+            if each.op in ("*", "/"):
+                scaled = counts[0] or (each.op == "*" and counts[1])
+                return scaled and not moving.issuperset(each.args)
+            return each.op in ("+", "-", "neg") and all(counts)
 
         def rule(old: Expr, new: Expr) -> Expr:
-            inner[old] = old.op != "sum" and any(inner[arg] for arg in old.args)
-            if old.op == "sum":
-                return old
-            if old.op == "new" and "[" not in str(old.value):
-                return node("sum", old)
-            if old.op == "name" and "[" not in old.value:
-                is_split = member(old.value, model.strata[0]) in known
-                inner[old] = is_split and old.value not in known
-                if is_split or self.scope.kinds.get(old.value) == "state":
-                    return node("sum", old)
-            return new
+            if is_amount(old):
+                amounts.add(old)
+            if old in amounts or not moving.isdisjoint(old.args):
+                moving.add(old)
+            return node("sum", old) if old in amounts else old if old.op == "sum" else new
 
-        (whole,) = rewrite([root], rule)
-        return root if inner[root] else whole
+        return rewrite([root], rule)[0]
 
 
 def renamed(root: Expr, names: Mapping[str, str]) -> Expr:

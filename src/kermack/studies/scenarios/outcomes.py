@@ -241,7 +241,7 @@ class Reader:
         model = build(draft.document, Source(f"{self._model.name}, with the outcomes"))
         for root, name in names.items():
             if name not in model.observables:
-                hint = f"write sum({text(root)}), or name one, as in I[{model.strata[0]}]"
+                hint = f"put sum() round what should be added, or name one: X[{model.strata[0]}]"
                 message = f'"{text(root)}" has a value for each stratum, and they do not add up'
                 raise InputError(f"{message}; {hint}")
         inlined = dict(zip(names, model.inline(map(symbol, names.values())), strict=True))
