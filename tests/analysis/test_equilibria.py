@@ -219,6 +219,11 @@ def test_a_backward_bifurcation(tmp_path):
     assert len(found.plot().axes[0].lines) > 4
 
 
+def test_strains_change_places_where_their_r0_are_equal():
+    changes = kermack.bifurcation(strains(), "b1", (0.1, 1)).to_dict()["bifurcations"]
+    assert [each["value"] for each in changes] == pytest.approx([0.21, 0.9 / 0.31 * 0.21], 1e-5)
+
+
 def test_a_hopf_bifurcation():
     brusselator = bare(
         {"x": "1 - (b + 1) * x + x^2 * y", "y": "b * x - x^2 * y"}, {"x": 1, "y": 1}, b=1

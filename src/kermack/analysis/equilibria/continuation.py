@@ -161,8 +161,17 @@ class _Solver:
         return found
 
 
-def _signature(column: Column) -> Counter[tuple[str, int, int, str]]:
-    return Counter((e.label, e.dimension, e.stability.rising, e.stability.verdict) for e in column)
+def _signature(column: Column) -> Counter[tuple[object, ...]]:
+    """What a bifurcation changes. The states that are empty tell one strain from another."""
+    return Counter(
+        (
+            each.label,
+            each.dimension,
+            each.stability.verdict,
+            *(each.point > 0) * (each.label == "endemic"),
+        )
+        for each in column
+    )
 
 
 def _refined(
