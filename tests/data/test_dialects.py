@@ -1,8 +1,10 @@
 """A file reads the same however it was saved or typed."""
 
+import bz2
 import datetime
 import gzip
 import io
+import lzma
 import zipfile
 
 import openpyxl
@@ -89,7 +91,8 @@ def test_compressed_files_are_unpacked_up_to_a_limit():
     archive = io.BytesIO()
     with zipfile.ZipFile(archive, "w") as packing:
         packing.writestr("inner.csv", CLEAN)
-    assert read(gzip.compress(CLEAN.encode())) == read(archive.getvalue()) == EXPECTED
+    assert read(archive.getvalue()) == EXPECTED
+    assert [read(each.compress(CLEAN.encode())) for each in (gzip, bz2, lzma)] == [EXPECTED] * 3
     with pytest.raises(InputError, match="cut short"):
         read(gzip.compress(CLEAN.encode())[:-12])
     with pytest.raises(InputError, match="larger than the limit of 1 MB"):
@@ -160,6 +163,8 @@ def test_other_rows_show_the_decimal_mark():
         ("date,cases,cases\n2020-03-13,1,2\n", 'several columns.*"#2" or "#3"'),
         ("date,cases,x\n2020-03-13,1,2\ndate,x,cases\n2020-03-14,1,2\n", "line 3: another table"),
         ("date,caes\n2020-03-13,1\n", 'did you mean "caes"'),
+        ("level,date,cases\nAll,2020-03-13,1\nAll,,5\nAll,2020-03-15,2\n", "line 3: the row has"),
+        pytest.param("a," * 30_000 + "\n1\n", "more than 20,000 columns", id="too wide"),
         ("<!DOCTYPE html><html>", "a web page"),
         ('[{"date": 1}]', "JSON"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not a text file"),
@@ -235,3 +240,18 @@ def test_a_stray_far_cell_is_refused_before_memory_is_taken():
     book.save(stream)
     with pytest.raises(InputError, match="spans more than"):
         read(stream.getvalue())
+
+
+def test_an_opendocument_sheet_is_read():
+    def row(kind, value, count):
+        first = f'<table:table-cell office:value-type="{kind}" office:{kind}-value="{value}"/>'
+        second = f'<table:table-cell office:value-type="float" office:value="{count}"/>'
+        return f"<table:table-row>{first}{second}</table:table-row>"
+
+    rows = "".join(row("date", day, count) for day, count in EXPECTED.items())
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as book:
+        book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        book.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        book.writestr("content.xml", f'<table:table table:name="a">{rows}</table:table>')
+    assert read(stream.getvalue()) == EXPECTED

@@ -21,6 +21,7 @@ from kermack.support.encodings import encoding_of
 from kermack.support.errors import InputError, unknown
 
 Batches = Callable[[], Iterable[Batch]]
+MAX_COLUMNS = 20_000
 SEARCHED_FROM = 2_000_000
 _HEAD_ROWS, _HEAD_CELLS = 200, 20_000
 _DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
@@ -98,6 +99,8 @@ class Grid:
 
     def _filled(self) -> Iterator[Row]:
         for line, written in _each_row(self.batches):
+            if len(written) > MAX_COLUMNS:
+                raise InputError(f"{self.name}, line {line}: more than {MAX_COLUMNS:,} columns")
             cells = list(map(clean, written))
             if any(cells):
                 yield line, cells

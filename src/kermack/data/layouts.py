@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 from abc import ABC, abstractmethod
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -134,8 +135,9 @@ class Long(Layout):
         except InputError:
             timed = []
         left_out = {*timed, *table.where, self._apart, *date_columns(table)}
+        uses = Counter(table.names)
         return [
-            name if name and table.names.count(name) == 1 else f"#{index + 1}"
+            name if name and uses[name] == 1 else f"#{index + 1}"
             for index, name in enumerate(table.names)
             if index not in left_out
             and not self._is_label(index)

@@ -78,7 +78,9 @@ def _records(text: Iterable[str], separator: str, name: str) -> Iterator[Batch]:
         if rows[-1] != [_END] and (is_open or _END in "".join(rows[-1])):
             faulty.append(lines[-1])
         if faulty:
-            raise InputError(f'{name}, line {faulty[0]}: a quotation mark (") is never closed')
+            other = f", or a cell has over {csv.field_size_limit():,} characters" * is_open
+            cause = f'a quotation mark (") is never closed{other}'
+            raise InputError(f"{name}, line {faulty[0]}: {cause}")
         if rows[-1] == [_END]:
             yield lines[:-1], rows[:-1]
             return

@@ -77,9 +77,11 @@ def _is_alone(table: Table, row: int) -> bool:
 
 def _is_sum(table: Table, values: Column, kept: Integers, row: int) -> bool:
     """Whether a row with no time is a total: by a word in it, or by its value."""
-    if any(is_total(table.column(index)[row]) for index in range(min(len(table.names), 4))):
-        return True
-    if row < kept[-1]:
+    for column in map(table.column, range(min(len(table.names), 4))):
+        # "National" is no sign of a total where the dated rows have it too.
+        if is_total(column[row]) and column[row] not in (column[kept[0]], column[kept[-1]]):
+            return True
+    if row != kept[-1] + 1:
         return False
     total = float(np.nansum(values.rows(kept).numbers()))
     return any(math.isclose(total, each or 0.0) for each in readings(values[row]))
