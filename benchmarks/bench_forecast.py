@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+import kermack
 from benchmarks import forecast_work as work
-from benchmarks.harness import KERMACK, Row, process_time
+from benchmarks.harness import DATA, KERMACK, Row, process_time
 from kermack.data.daily import Clock
 from kermack.studies.execution import Where
 from kermack.studies.forecasting.backtesting import backtest
@@ -46,6 +47,20 @@ def skill():
         yield Row(f"WIS of our flat baseline, {target}", flat, "× the hub baseline's")
 
 
+def other_diseases():
+    folder = DATA / "downloads"
+    berlin = {"Region": "Berlin", "Altersgruppe": "00+"}
+    for name, file, origins, options in [
+        ("influenza in Berlin", "IfSG_Influenzafaelle.tsv", "2022-09-04:2026-05-01:21",
+         {"column": "Fallzahl", "where": berlin, "population": 3.7e6}),
+        ("Ebola in Sierra Leone", "ebola_line_list.csv", "2014-06-14:2015-08-15:14",
+         {"count": "date_of_onset", "population": 7e6}),
+    ]:  # fmt: skip
+        (score,) = kermack.backtest(folder / file, origins=origins, **options).scores.values()
+        detail = f"95% intervals cover {score.coverage_95:.0%}"
+        yield Row(f"WIS of {name}", score.relative_wis, "× the flat baseline's", detail=detail)
+
+
 def speed():
     cases, deaths = (each.new_counts().rows(slice(25, 755)) for each in work.johns_hopkins("Italy"))
     rows = [f"{cases.label(k)},{cases.values[k]:.0f},{deaths.values[k]:.0f}\n" for k in range(730)]
@@ -62,4 +77,5 @@ def speed():
 
 def measure():
     yield from skill()
+    yield from other_diseases()
     yield from speed()

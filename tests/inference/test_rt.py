@@ -76,9 +76,16 @@ def test_a_gamma_serial_interval_is_shared_between_the_nearest_days():
 def test_a_missing_or_negative_day_is_not_a_day_without_cases(cases, bad):
     counts = np.full(40, 1000.0)
     counts[35] = bad
-    found = kermack.rt(cases(counts), "cases", serial_weights=FLU, falls="keep")
+    found = kermack.rt(cases(counts), "cases", serial_weights=FLU)
     assert found["mean"][-1] == pytest.approx(1, abs=1e-3)
     assert list(found["flag"][-6:]) == [""] + ["gaps"] * 5
+
+
+def test_a_total_that_falls_back_costs_one_day_and_is_said(cases):
+    totals = 1000.0 * np.arange(1, 61) - 20_000 * (np.arange(60) >= 45)
+    found = kermack.rt(cases(totals), "cases", serial_weights=FLU, cumulative=True)
+    assert found["mean"][10:] == pytest.approx(1, abs=2e-3)
+    assert "2021-02-17 is left out" in found.warnings[0]
 
 
 def test_r_is_withheld_where_no_earlier_case_could_have_infected(cases):

@@ -351,6 +351,15 @@ def test_bad_options_are_refused_with_the_reason(cli, counts, options, message):
     assert message in outcome.err
 
 
+def test_weekly_data_forecast_from_midweek_give_the_next_reports(counts):
+    path = counts(7, cases=noisy(5000 * np.exp(0.2 * np.arange(15))))
+    midweek = kermack.forecast(path, "cases", as_of=date(107), population=1e9)
+    assert midweek["cases"][:, MEDIAN] == pytest.approx(
+        ahead(path, population=1e9)[:, MEDIAN], rel=0.15
+    )
+    assert "its last week ends 3 days before" in midweek.warnings[-1]
+
+
 def test_reports_less_often_than_weekly_are_refused(counts):
     with pytest.raises(kermack.InputError, match="every 14 days"):
         ahead(counts(14, cases=noisy(waves(20))))

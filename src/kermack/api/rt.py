@@ -16,7 +16,7 @@ from kermack.inference.rt_result import RtResult
 from kermack.report import rt as report
 from kermack.report.table import Table
 from kermack.support.arrays import Floats, positive, whole
-from kermack.support.errors import InputError, collected, unknown, warn
+from kermack.support.errors import InputError, collected, listing, unknown, warn
 from kermack.support.files import FilePath
 
 if TYPE_CHECKING:
@@ -108,7 +108,7 @@ def rt(
     with collected() as said:
         weights = _weights(serial_mean, serial_sd, serial_weights)
         names = [name for name in (column, imported) if name is not None]
-        series = read_series(data, names, ReadOptions.of(reading))
+        series = read_series(data, names, ReadOptions.of(reading), raw=True)
         if len(series) > max(len(names), 1):
             raise InputError("R is estimated from one series; name its column")
         clock = Clock.of(series[0], time_unit)
@@ -120,6 +120,9 @@ def rt(
                 f"each report counts for {longest:g} days, so its cases are shared among them "
                 "along the trend; changes of R within a report cannot be seen"
             )
+        if len(falls := local.days[local.counts < 0]):
+            dates = listing(map(clock.label, falls), 5)
+            warn(f'the negative count of "{series[0].name}" on {dates} is left out as a correction')
         if estimates.flags[-1]:
             warn(f"the last estimate is not reliable ({estimates.flags[-1]})")
         beside = _beside(fit, clock, estimates)

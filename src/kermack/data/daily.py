@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kermack.data.cleaning import repaired
+from kermack.data.findings import with_shape_checked
 from kermack.data.series import Series, date_of, day_number
 from kermack.model.definition import DAYS_PER_UNIT
 from kermack.support.arrays import Flags, Floats
@@ -101,9 +103,19 @@ class Daily:
 
 
 def daily(series: Series, clock: Clock, last: float | None = None) -> Daily:
-    """The new counts of a series, on the days up to `last`, which no row may come after."""
+    """The new counts of a series, as it was published, on the days up to `last`.
+
+    Later rows are dropped before anything else is done, the user's rule for falls included.
+    """
     if series.kind == "level":
         raise InputError(f'"{series.name}" holds prevalence, but new counts are needed here')
+    said = len(series.cautions)
+    if last is not None:
+        series = series.rows(series.time * clock.days <= last + 1e-6)
+    series = with_shape_checked(series)
+    series = repaired(series) if series.falls else series
+    for caution in series.cautions[said:]:
+        warn(caution)
     series = series.new_counts().present()
     # A first running total built up over an unknown time.
     series = series.rows(np.isfinite(series.begins))

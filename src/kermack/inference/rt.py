@@ -99,10 +99,12 @@ def estimate(
     # Until most of a serial interval has passed, the infectors may be older than the data.
     reach = int(np.searchsorted(np.cumsum(weights), 0.9))
     unusual = backlogs(np.where(known, local.counts, 0), _spans(local))[0]
+    # One report that makes up for a long silence hides when its cases fell.
+    overlong = local.span > max(window, 2 * np.median(local.span[local.span > 0]))
     reasons = {
         EARLY: ends - window + 1 < np.argmax(counts + imported > 0) + reach,
         FEW: (cases < FEWEST_CASES) | (pressure < 1),
-        GAPS: summed(~known) > 0,
+        GAPS: summed(~known | overlong) > 0,
         BACKLOG: np.convolve(1.0 * unusual, np.ones(window + reach))[ends] > 0,
     }
     flags = [

@@ -20,7 +20,7 @@ _ROWS_SHOWN = 8
 MEANINGS = {
     rt.EARLY: "too soon after the first case for the infectors to be in the data, so R is too high",
     rt.FEW: f"fewer than {rt.FEWEST_CASES} cases or hardly any infector, so the prior pulls on R",
-    rt.GAPS: "some days are missing or negative, and are left out",
+    rt.GAPS: "some days are missing or negative and left out, or were reported late in one lump",
     rt.BACKLOG: "one recent report towers over the others, which raises R and then lowers it",
     rt.WITHHELD: "no earlier case could have infected these, or most days are missing",
 }
@@ -45,14 +45,18 @@ def scope(result: RtResult) -> str:
     )
 
 
+def _interval(each: rt.Estimates, index: int) -> str:
+    digits = 2 if each.upper[index] - each.lower[index] > 0.02 else 3
+    return f"{each.lower[index]:.{digits}f} to {each.upper[index]:.{digits}f}"
+
+
 def verdict(result: RtResult) -> str:
     """The last estimate in a sentence."""
     each, when = result.estimates, result.clock.label(result.estimates.days[-1])
     if np.isnan(each.mean[-1]):
         return f"There is no estimate for the window to {when}: {MEANINGS[rt.WITHHELD]}."
     found = (
-        f"In the window to {when}, R was {each.mean[-1]:.2f} "
-        f"(95% interval {each.lower[-1]:.2f} to {each.upper[-1]:.2f})"
+        f"In the window to {when}, R was {each.mean[-1]:.2f} (95% interval {_interval(each, -1)})"
     )
     if each.flags[-1]:
         return f"{found}, but this is not reliable ({each.flags[-1]})."
@@ -72,8 +76,8 @@ def _rows(result: RtResult) -> list[list[str]]:
             chosen.append(index)
     rows = [["Window to", "Cases", "R", "95% interval", "Flag"]]
     for index in reversed(chosen):
-        mean, lower, upper = (f"{a[index]:.2f}" for a in (each.mean, each.lower, each.upper))
-        values = ["", ""] if np.isnan(each.mean[index]) else [mean, f"{lower} to {upper}"]
+        mean = f"{each.mean[index]:.2f}"
+        values = ["", ""] if np.isnan(each.mean[index]) else [mean, _interval(each, index)]
         when = result.clock.label(each.days[index])
         rows.append([when, figure(round(each.cases[index], 1)), *values, each.flags[index]])
     if result.fitted is not None:

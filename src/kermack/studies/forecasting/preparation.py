@@ -7,14 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kermack.data.cleaning import repaired
 from kermack.data.daily import Clock, Daily, daily, run_lengths, shifted
-from kermack.data.findings import with_shape_checked
 from kermack.data.series import Series
 from kermack.studies.forecasting.cleaning import DAYS, LONGEST_SILENCE, clean, windows
 from kermack.studies.forecasting.method import FEWEST_DAYS, History
 from kermack.support.arrays import Floats
-from kermack.support.errors import InputError, warn
+from kermack.support.errors import InputError
 from kermack.support.text import counted, figure, joined
 
 MOST_DAYS_LATE, MOST_WEEKS = 21, 320
@@ -23,16 +21,8 @@ _RECENT_DAYS = 28
 
 
 def reports(series: Series, clock: Clock, last: float | None = None) -> Daily:
-    """The series day by day, up to `last`. Later rows are dropped before anything else is done.
-
-    A weekday that never has a report is not a gap, but a habit.
-    """
-    cut = series if last is None else series.rows(series.time * clock.days <= last + 1e-6)
-    cut = with_shape_checked(cut)
-    cut = repaired(cut) if cut.falls else cut
-    for caution in cut.cautions[len(series.cautions) :]:
-        warn(caution)
-    days = daily(cut, clock, last)
+    """The series day by day. A weekday that never has a report is not a gap, but a habit."""
+    days = daily(series, clock, last)
     missing = np.isnan(days.counts)
     length = run_lengths(missing) + run_lengths(missing[::-1])[::-1] - 1
     absent = (missing | days.covered).astype(float)
@@ -131,6 +121,11 @@ def cautions(each: Prepared, clock: Clock) -> Iterator[str]:
     zeros = int(run_lengths(days.counts == 0)[-1])
     if np.isnan(days.counts[-1]) or each.days_late > 6:
         yield f"the last report of {name} is {counted(each.days_late, 'day')} before the origin"
+    elif each.days_late and data.span[:, -1].max() == 7 and days.covered[-7:].sum() == 6:
+        yield (
+            f"{name} is weekly, and its last week ends {counted(each.days_late, 'day')} before "
+            "the origin; each forecast is of the report that is dated within its seven days"
+        )
     elif data.pending[-1] > data.usually_pending[-1] + 1:
         yield (
             f"the last {zeros} days of {name} hold no count, which is taken as a late report; "

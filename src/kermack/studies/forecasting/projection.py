@@ -62,7 +62,7 @@ def delayed(data: Cleaned, path: Floats, mean_delay: float, settings: Link) -> F
     `path` is the leader's rate through the window and on through the days ahead.
     """
     lags = np.arange(DAYS - DAYS_TRACKED, len(path))[:, None] - np.arange(len(path)) + 0.5
-    scaled = np.maximum(lags, 0) * settings.delay_shape / mean_delay
+    scaled = np.maximum(lags, 1e-9) * settings.delay_shape / mean_delay
     weights = (lags > 0) * scaled ** (settings.delay_shape - 1) * np.exp(-scaled)
     weights /= weights.sum(axis=1, keepdims=True)
     driver = (np.tensordot(weights, path, 1) + 0.1) ** settings.elasticity
