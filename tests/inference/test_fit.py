@@ -3,12 +3,11 @@ import json
 
 import numpy as np
 import pytest
+from inference.outbreaks import SCHOOL
 from scipy import integrate, optimize, stats
 
 import kermack
 from kermack import ComputationError, InputError, KermackWarning, Model
-
-SCHOOL = kermack.load("sir").with_values(S=762, I=1)
 
 
 def table(write, time, **columns):
@@ -198,3 +197,72 @@ def test_a_saved_fit_opens_whole_and_a_damaged_one_is_refused(school_file, tmp_p
     ]:
         with pytest.raises(InputError, match=said):
             kermack.load_fit(write("bad.json", json.dumps(content | change)))
+
+
+def test_a_combination_has_the_interval_of_the_parameter_that_it_stands_for(school_file):
+    rates = {name: {"value": 1, "bounds": [0.01, 100]} for name in ("b", "c", "gamma", "spare")}
+    flows = ["S -> I : b * c * S * I / 763", "I -> R : gamma * I"]
+    with pytest.warns(KermackWarning) as said:
+        fit = Model(flows, initial=SCHOOL.initial, parameters=rates).fit(
+            school_file, {"I": "in_bed"}, estimate=list(rates)
+        )
+    plain = SCHOOL.fit(school_file, {"I": "in_bed"})
+    product, beta = fit.combinations["b * c"], plain.parameters["beta"]
+    assert (product.lower, product.upper) == pytest.approx((beta.lower, beta.upper), rel=1e-3)
+    assert fit.aic == pytest.approx(plain.aic)
+    assert any("does not depend on spare" in str(each.message) for each in said)
+    assert "The data do determine b * c = 1.727" in fit.report()
+
+
+def test_an_unknown_scale_of_the_observations_hides_beta_but_not_gamma(school_file):
+    flows = ["S -> I : beta * S * I / 763", "I -> R : gamma * I"]
+    rates = {"beta": 1, "gamma": 1, "K": 1}
+    model = Model(flows, initial=SCHOOL.initial, parameters=rates, observe={"seen": "K * I"})
+    with pytest.warns(KermackWarning):
+        fit = model.fit(school_file, {"seen": "in_bed"}, estimate="beta,gamma,K,S,I")
+    assert [name for name, e in fit.parameters.items() if not e.identifiable][:2] == ["beta", "K"]
+    assert fit.parameters["gamma"].identifiable
+
+
+def test_an_r0_that_no_estimate_enters_is_called_fixed(school_file):
+    rates = {"beta": 1.7, "gamma": 0.5}
+    fit = SCHOOL.fit(school_file, {"I": "in_bed"}, estimate="I", parameters=rates)
+    assert (fit.R0.lower, fit.R0.upper) == pytest.approx((3.4, 3.4))
+    assert "values that were given" in fit.summary()
+
+
+def test_a_rising_column_matched_to_a_counter_is_differenced_unasked(write):
+    removed = np.random.default_rng(1).poisson(np.diff(seir_by_scipy(np.arange(60))[3])).cumsum()
+    data, options = table(write, range(1, 60), gone=removed), {"estimate": "beta"}
+    options["parameters"] = {"sigma": 0.3, "gamma": 0.15}
+    with pytest.warns(KermackWarning, match="taken as a running total"):
+        unasked = kermack.fit("seir", data, {"R": "gone"}, **options)
+    asked = kermack.fit("seir", data, {"R": "gone"}, cumulative=True, **options)
+    assert unasked.parameters["beta"] == asked.parameters["beta"]
+
+
+def test_a_forgotten_population_is_pointed_out(school_file):
+    with pytest.warns(KermackWarning) as said:
+        kermack.fit("sir", school_file, {"I": "in_bed"})
+    assert any("check the population and initial values" in str(each.message) for each in said)
+
+
+def test_an_end_that_only_another_bound_makes_is_not_printed():
+    # Weekly excess deaths from Hong Kong influenza in New York, 1968-69 (US CDC).
+    deaths = [14, 28, 50, 66, 156, 190, 156, 108, 68, 77, 33, 65, 24]
+    options = {"parameters": {"S": 7.9e6}, "estimate": "beta,gamma,I", "fraction": "cases"}
+    with pytest.warns(KermackWarning):
+        fit = kermack.fit("sir", {"time": range(1, 14), "n": deaths}, {"cases": "n"}, **options)
+    assert fit.R0.upper is None
+    assert "bounds on gamma" in fit.R0.note
+
+
+def test_the_rhythm_of_many_waves_is_found_from_a_bad_guess():
+    times = np.arange(1, 121) / 4
+    rates = {"w": {"value": 0.3, "bounds": [0.1, 8]}, "x0": {"value": 1, "bounds": [0.1, 10]}}
+    model = Model(
+        equations={"x": "v", "v": "-w^2 * x"}, initial={"x": "x0", "v": 0}, parameters=rates
+    )
+    counts = np.random.default_rng(0).poisson(20 * np.exp(2 * np.cos(1.9 * times)))
+    fit = model.fit({"time": times, "n": counts}, {"20 * exp(x)": "n"}, noise="poisson")
+    assert estimates(fit) == pytest.approx([1.9, 2], rel=0.01)

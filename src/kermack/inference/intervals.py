@@ -20,6 +20,7 @@ from kermack.support.text import figure
 _MOST_RESTARTS, _MOST_ALTERNATIVES = 6, 3
 # Optima are distant if some unknown differs by this much in its coordinate, about 15%.
 _DISTANT = 0.15
+FIXED = "it follows from values that were given, not from the data"
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,14 @@ def by_curvature(problem: Problem) -> list[int]:
     return problem.places(knots + days)
 
 
+def is_fixed(problem: Problem, quantity: Derived) -> bool:
+    """Whether a quantity is the same all over the space, as R0 is if no rate is estimated."""
+    points = problem.space.scatter(np.random.default_rng(0), 8)
+    with np.errstate(all="ignore"):
+        values = quantity(problem.overrides(points), len(points))
+        return bool(np.ptp(values) <= 1e-9 * np.abs(values).min())
+
+
 def likelihood_intervals(
     problem: Problem, found: Local, converged: bool, r0: Derived | None, verdict: Verdict
 ) -> Findings:
@@ -53,7 +62,8 @@ def likelihood_intervals(
     total, rough = size + len(derived), by_curvature(problem)
     tangled = problem.places(list(verdict.tangled))
     tangled += [total - 1] * bool(r0 and verdict.r0_is_tangled)
-    marks = [index for index in range(total) if index not in rough + tangled]
+    fixed = [total - 1] * bool(r0 and is_fixed(problem, r0))
+    marks = [index for index in range(total) if index not in rough + tangled + fixed]
     origins, traces, converged = _profile(problem, found, converged, derived, marks)
     best, values = origins[[0]], space.values(origins.points)
     signs = [np.sign(np.ravel(f(problem.overrides(best.points), 1))[0]) for f in derived]
@@ -68,12 +78,14 @@ def likelihood_intervals(
         centre = float(best.marks[0, index])
         if index in tangled:
             return Estimate(value(centre), None, None, TANGLED)
+        if index in fixed:
+            return Estimate(value(centre), value(centre), value(centre), FIXED)
         if index in rough:
             low, high = centre - widths[index], centre + widths[index]
             lower = value(low) if low > space.lower[index] else None
-            return Estimate(
-                value(centre), lower, value(high) if high < space.upper[index] else None
-            )
+            upper = value(high) if high < space.upper[index] else None
+            on_bound = not space.lower[index] < centre < space.upper[index]
+            return Estimate(value(centre), lower, upper, "the estimate sits on a bound" * on_bound)
         return _from_profile(problem, centre, [t for t in traces if t.index == index], value)
 
     estimates = [estimate(index) for index in range(total)]

@@ -13,6 +13,7 @@ from kermack.support.arrays import Floats
 
 # A mean of zero makes a positive count impossible; the floor keeps a slope to follow instead.
 LEAST_MEAN = 1e-100
+_MOST_PRECISION = 1e3
 
 
 class Noise(ABC):
@@ -47,9 +48,14 @@ class Noise(ABC):
 
     def slopes(self, data: Floats, mean: Floats, spread: Any) -> tuple[Floats, Floats]:
         """The log-likelihood's slope by the mean, and its expected curvature."""
-        mean = np.maximum(mean, LEAST_MEAN) if self.for_counts else mean
-        precision = np.broadcast_to(1 / self.variance(mean, spread), mean.shape)
-        return (data - mean) * precision, precision
+        if not self.for_counts:
+            precision = np.broadcast_to(1 / self.variance(mean, spread), mean.shape)
+            return (data - mean) * precision, precision
+        mean = np.maximum(mean, LEAST_MEAN)
+        precision = 1 / self.variance(mean, spread)
+        # A count of zero at a mean of zero would seem to say infinitely much, and drown the rest.
+        capped = np.minimum(precision, np.where(data > 0, np.inf, _MOST_PRECISION))
+        return (data - mean) * precision, capped
 
 
 class Normal(Noise):

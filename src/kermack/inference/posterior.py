@@ -9,7 +9,7 @@ import numpy as np
 from kermack.inference.diagnostics import convergence
 from kermack.inference.draws import prior_draws
 from kermack.inference.identification import TANGLED, Verdict
-from kermack.inference.intervals import Findings
+from kermack.inference.intervals import FIXED, Findings
 from kermack.inference.problem import Derived, Local, Problem
 from kermack.inference.result import Estimate, Posterior, Sampled
 from kermack.inference.sampler import sample
@@ -75,7 +75,11 @@ def posterior_intervals(
 
 def _summary(draws: Floats) -> Estimate:
     lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975], method="nearest").tolist()
-    r_hat, size = convergence(draws) if np.ptp(draws) > 1e-12 * abs(median) else (1.0, draws.size)
+    if np.ptp(draws) <= 1e-12 * abs(median):
+        return Estimate(
+            median, median, median, FIXED, sampled=Sampled(median, 0.0, 1.0, draws.size)
+        )
+    r_hat, size = convergence(draws)
     sampled = Sampled(float(draws.mean()), float(draws.std(ddof=1)), min(r_hat, 99.0), size)
     return Estimate(median, lower, upper, sampled=sampled)
 

@@ -175,7 +175,8 @@ def _check_bounds(problem: Problem, trace: Trace) -> None:
         return
     # At a point of the profile the gradient is the spring's pull, plus the push of any bound.
     pull = last.slope * last.local.mark_gradients[0, trace.index]
-    push = np.abs(last.local.gradient[0] - pull)
+    # A bound that holds the best fit as well counts only for what it adds here.
+    push = np.abs(last.local.gradient[0] - pull) - np.abs(trace.stops[0].local.gradient[0])
     # Where the best fit itself leans hard on a bound, every result is said to assume it.
     pushed = on_bound & (push > _BINDING) & ~binding(problem, trace.stops[0].local, _LEANING)
     reach = abs(trace.end - trace.stops[0].mark)

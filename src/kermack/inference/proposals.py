@@ -56,7 +56,7 @@ class Mixture:
         return Mixture(
             np.append(0.9 * self.weights, 0.1 * broad.weights),
             np.vstack([self.centres, broad.centres]),
-            np.vstack([self.roots, 1.2 * broad.roots]),
+            np.vstack([1.1 * self.roots, 1.2 * broad.roots]),
         )
 
     def leap(self, points: Floats, random: Any) -> tuple[Floats, Floats]:
@@ -84,7 +84,7 @@ def fitted_mixture(points: Floats, components: int, rng: np.random.Generator) ->
         counts = shares.sum(axis=1)
         centres = shares @ points / counts[:, None]
         away = points - centres[:, None]
-        scatter = (away * shares[:, :, None]).transpose(0, 2, 1) @ away + 0.05 * whole
+        scatter = (away * shares[:, :, None]).transpose(0, 2, 1) @ away + 0.3 * whole
         mixture = Mixture(
             counts / counts.sum(), centres, np.linalg.cholesky(scatter / counts[:, None, None])
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import datetime
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
@@ -75,6 +76,8 @@ class Estimate:
             if self.upper is not None:
                 return f"at most {figure(self.upper, digits)}, no lower limit found"
             return "not determined by these data"
+        if self.lower == self.upper:
+            return "fixed"
         while figure(self.lower, digits) == figure(self.upper, digits) and digits < 10:
             digits += 1
         return f"{figure(self.lower, digits)} to {figure(self.upper, digits)}"
@@ -159,9 +162,11 @@ class FitResult:
 
     def date(self, time: float) -> datetime.date | None:
         """The date of a model time, if the data have dates."""
-        if not isinstance(self.start, datetime.date):
-            return None
-        return self.start + datetime.timedelta(round(time * DAYS_PER_UNIT[self.model.time_unit]))
+        if isinstance(self.start, datetime.date):
+            days = time * DAYS_PER_UNIT[self.model.time_unit]
+            with contextlib.suppress(OverflowError):
+                return self.start + datetime.timedelta(round(days))
+        return None
 
     @cached_property
     def parameters(self) -> dict[str, Estimate]:

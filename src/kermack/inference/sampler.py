@@ -21,8 +21,9 @@ from kermack.support.progress import task
 _KEPT_DRAWS, _MOST_MODES, _MOST_COMPONENTS = 16_384, 4, 12
 _WARM_UP = (30, 60, 100, 200, 400)
 # With this share of leaps accepted, the proposal needs no more warming up.
-_GOOD_LEAPS = 0.45
-_FAR = 8.0
+_GOOD_LEAPS, _SIMPLE_ENOUGH = 0.45, 0.6
+# A sample that is this many times too short is not worth keeping.
+_FAR = 4.0
 # The limit on steps falls from the first number to the second as the problem grows.
 _MOST_STEPS, _FEWEST_STEPS, _WORK = 8192, 1024, 3e8
 
@@ -52,7 +53,7 @@ def sample(problem: Problem, modes: Local, steps: int | None, rng: np.random.Gen
         thinning = max(1, round(steps / keep)) if steps else 1 if team.leaps > 0.6 else 2
         points, costs = team.walk(steps // thinning if steps else keep, thinning)
         while not steps and 2 * keep * thinning <= limit and (worst := _shortfall(points)) > 1:
-            team.adapt(points)
+            team.adapt(points, costs)
             thinning *= 2
             # Draws that are far from agreeing count as more warm-up; the others are kept.
             kept = keep // 2 * (worst < _FAR)
@@ -113,7 +114,8 @@ class _Team:
 
     def walk(self, draws: int, thinning: int = 1) -> tuple[Floats, Floats]:
         """Some more draws of each walker, and their costs."""
-        leaping = float(np.clip(3 * self.leaps, 0.2, 0.92))
+        most = 0.9 if len(self._mixture.weights) == 1 else 0.7
+        leaping = float(np.clip(3 * self.leaps, 0.2, most))
         sampler = self._sampler(
             [
                 (emcee.moves.MHMove(self._mixture.leap), leaping),
@@ -134,24 +136,36 @@ class _Team:
     def warm_up(self, limit: int) -> None:
         """Fit the proposal to longer and longer walks. None of their draws is kept."""
         for turn, steps in enumerate(min(steps, limit) for steps in _WARM_UP):
-            self.adapt(self.walk(steps)[0][:, steps // 3 :])
-            if turn and self.leaps > _GOOD_LEAPS:
+            self.adapt(*(each[:, steps // 3 :] for each in self.walk(steps)))
+            # A posterior that needs a mixture has tails that take longer to find.
+            if turn > 2 * (len(self._mixture.weights) > 1) and self.leaps > _GOOD_LEAPS:
                 return
 
-    def adapt(self, draws: Floats) -> None:
-        """Take the proposal that suits some draws best."""
-        size = draws.shape[2]
-        points = draws.reshape(-1, size)
-        points = points[self._rng.permutation(len(points))[: 3000 + 400 * size]]
-        most = min(_MOST_COMPONENTS, len(points) // (10 * size**2))
-        options = [self._mixture, fitted_mixture(points, 1, self._rng)]
-        rates = [self._acceptance(option) for option in options]
-        if most > 1 and max(rates) < 0.6:
-            options.append(fitted_mixture(points, most, self._rng).hedged(options[1]))
-            rates.append(self._acceptance(options[-1]))
-        # The old proposal was made from less of the posterior, so it must win clearly.
-        best = max(range(len(options)), key=lambda index: rates[index] * (1.2 if index else 1.0))
-        self._mixture, self.leaps = options[best], rates[best]
+    def adapt(self, draws: Floats, costs: Floats) -> None:
+        """Take the proposal that covers some draws best.
+
+        A walker sticks where the proposal is thin beside the posterior. So proposals are judged
+        by the mean of that ratio, and a mixture is fitted again with more of such places.
+        """
+        size, rng = draws.shape[2], self._rng
+        points, costs = draws.reshape(-1, size), costs.ravel()
+        count = min(len(points), 2000 + 300 * size)
+        some = points[rng.permutation(len(points))[:count]]
+
+        def log_ratios(mixture: Mixture) -> Floats:
+            return np.asarray(-costs - mixture.log_density(points))
+
+        broad = fitted_mixture(some, 1, rng)
+        options = [self._mixture, broad]
+        most = min(_MOST_COMPONENTS, count // (10 * size**2))
+        if most > 1 and self._acceptance(broad) < _SIMPLE_ENOUGH:
+            options.append(fitted_mixture(some, most, rng).hedged(broad))
+            ratios = log_ratios(options[-1])
+            shares = np.exp(np.minimum(ratios - np.median(ratios), 4.0))
+            thin = rng.choice(points, count // 2, p=shares / shares.sum())
+            options.append(fitted_mixture(np.vstack([some[::2], thin]), most, rng).hedged(broad))
+        self._mixture = min(options, key=lambda option: np.logaddexp.reduce(log_ratios(option)))
+        self.leaps = self._acceptance(self._mixture)
         self._rescue_stragglers()
 
     def _acceptance(self, mixture: Mixture) -> float:

@@ -40,11 +40,13 @@ def search(problem: Problem, starts: int, rng: np.random.Generator) -> tuple[Loc
             points = problem.space.guess[None]
         found = problem.local(problem.with_spreads_guessed(points, problem.means(points)))
         # Searches that have met, or fallen far behind, are dropped between stretches.
-        for rounds, margin in ((12, 1e3), (30, 200.0), (60, 50.0), (400, 10.0)):
+        for rounds, margin in ((12, 1e3), (30, 200.0), (60, 50.0), (400, 15.0)):
+            before = found.cost
             found, at_rest = refine(problem, found, rounds, tick)
             keep = distinct(found)
-            close = found.cost[keep] <= found.cost.min() + margin
-            keep = keep[close | (np.arange(len(keep)) < 3 * (margin > 10))]
+            gap, gain = found.cost[keep] - found.cost.min(), before[keep] - found.cost[keep]
+            can_win = at_rest[keep] | (gap < 4 + 5 * gain)
+            keep = keep[can_win & ((gap <= margin) | (np.arange(len(keep)) < 3 * (margin > 50)))]
             keep = keep[: 1 if problem.has_smooth_curve and rounds > 12 else None]
             found, at_rest = found[keep], at_rest[keep]
             if at_rest.all():

@@ -19,11 +19,10 @@ from kermack.support.text import exact, figure, joined
 
 def fit_page(result: FitResult) -> Page:
     """Findings, the fit, the estimates and their profiles, the model, and how to repeat it."""
-    bands = predictions(result)
-    page = Page(
-        f"{result.model.name} model fitted to {joined(e.column for e in result.observations)}",
-        fit_text.scope(result),
-    )
+    bands, name = predictions(result), result.model.name
+    subject = "Model" if name == "model" else name + " model" * ("model" not in name.lower())
+    columns = joined(each.column for each in result.observations)
+    page = Page(f"{subject} fitted to {columns}", fit_text.scope(result))
     page.cautions(result.cautions).cards(_cards(result)).findings(_findings(result, bands))
     page.heading("The data and the fit").figure(
         fit_plots.against_data(result, bands),
@@ -101,7 +100,9 @@ def _cards(result: FitResult) -> Iterator[tuple[str, str, str]]:
             if each is result.r0
             else ", ".join(filter(None, (name, about)))
         )
-        if each.lower is not None and each.upper is not None:
+        if each.lower is not None and each.lower == each.upper:
+            yield label, figure(each.estimate, 3), "from the values given"
+        elif each.lower is not None and each.upper is not None:
             yield label, figure(each.estimate, 3), f"95% interval {each.interval(3)}"
         else:
             yield label, "not determined", each.interval(3)
@@ -110,13 +111,14 @@ def _cards(result: FitResult) -> Iterator[tuple[str, str, str]]:
 def _findings(result: FitResult, bands: Sequence[Prediction]) -> Iterator[str]:
     r0, at_first = result.r0, " at first" * bool(result.curves)
     yield from filter(None, [" ".join(fit_text.limits(result))])
-    if r0 and r0.lower is not None and r0.upper is not None:
+    if r0 and r0.lower is not None and r0.upper is not None and r0.lower < r0.upper:
         yield (
             f"With nobody immune, each case infected about {figure(r0.estimate, 3)} other people"
             f"{at_first} (95% interval {r0.interval(3)})."
         )
         if r0.lower > 1:
-            shares = [f"{1 - 1 / value:.0%}" for value in (r0.estimate, r0.lower, r0.upper)]
+            digits = int(1 / r0.lower - 1 / r0.upper < 0.02)
+            shares = [f"{1 - 1 / value:.{digits}%}" for value in (r0.estimate, r0.lower, r0.upper)]
             yield (
                 f"To keep such an outbreak from growing, transmission must be cut by about "
                 f"{shares[0]} ({shares[1]} to {shares[2]})."
