@@ -106,7 +106,8 @@ def plot(result: RtResult) -> Figure:
     picture, (main, below) = style.canvas(2, height=2.5, sharex=True, height_ratios=[2.4, 1])
     _draw_r(main, result, positions(below, result.clock, result.estimates.days))
     style.title(main, title(result))
-    style.legend(main, beside=True)
+    if main.get_legend_handles_labels()[1]:
+        style.legend(main, beside=True)
     days = result.reports
     reported = days.span > 0
     span = days.span[reported]

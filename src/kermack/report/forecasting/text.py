@@ -124,7 +124,8 @@ def outlook(result: ForecastResult, target: Target) -> str:
     low, high = final[list(INTERVALS[50])]
     course = "more likely to rise" if low > last else "more likely to fall"
     course = "not clearly rising or falling" if low <= last <= high else course
-    return f'"{target.name}" is {course}: from {figure(last)} in the last week, {expected}.'
+    before = "in the last week" if target.total else "now"
+    return f'"{target.name}" is {course}: from {figure(last)} {before}, {expected}.'
 
 
 def links(roles: Roles, names: list[str]) -> Iterator[str]:
@@ -150,7 +151,9 @@ def forecast_summary(result: ForecastResult) -> str:
         lines += links(result.roles, [each.name for each in result.targets])
     for target in result.targets:
         last = last_week(result, target)
-        before = "" if last is None else f" (last week: {figure(last)})"
+        before = (
+            "" if last is None else f" ({'last week' if target.total else 'now'}: {figure(last)})"
+        )
         lines += [
             "",
             f"{target.name}, {'per week' if target.total else 'at the end of each week'}{before}",
