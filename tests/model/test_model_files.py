@@ -82,6 +82,11 @@ def test_a_fault_is_named_with_its_line(old, new, said):
         Model.from_toml(SEIR.replace(old, new))
 
 
+def test_an_observable_cannot_bear_the_name_of_a_parameter():
+    with pytest.raises(InputError, match="declared twice"):
+        Model(["A -> : k * A"], initial={"A": 1}, parameters={"k": 1}, observe={"k": "k"})
+
+
 def test_any_declared_name_is_a_plain_symbol():
     names = ["lambda", "gamma", "beta", "N", "β", "τ1", "import", "e", "np", "y", "p", "l"]
     parameters = "\n".join(f"{name} = 0.5" for name in names)

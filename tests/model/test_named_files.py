@@ -127,7 +127,7 @@ def test_a_named_file_is_never_overwritten(project, cli):
     ("rows", "table", "total"),
     [
         ("jour;taux\n03/03/2020;2\n17/03/2020;0,5\n", '"rate.csv"', 2 * 16 + 0.5 * 14),
-        ("week,rate\n2020-W10,2\n2020-W11,\n2020-W12,0.5\n", '"rate.csv"', 2 * 15 + 0.5 * 15),
+        ("week,rate\n2020-W10,2\n2020-W11,2\n2020-W12,0.5\n", '"rate.csv"', 2 * 15 + 0.5 * 15),
         ("day,a,b\n0,9,0\n30,9,1\n", '{file="rate.csv", column="b", interpolate="linear"}', 15),
     ],
 )
@@ -135,6 +135,13 @@ def test_a_rate_holds_from_its_date_or_from_the_start_of_its_week(write, rows, t
     write("rate.csv", rows)
     text = f'start = 2020-03-01\nflows = ["-> A : r"]\n[initial]\nA = 0\n[tables]\nr = {table}'
     assert kermack.load(write("model.toml", text)).simulate(30)["A"][-1] == pytest.approx(total)
+
+
+def test_a_hole_in_a_table_is_said(write):
+    rates = write("rate.csv", "day,rate\n0,2\n1,#DIV/0!\n2,5\n")
+    with pytest.warns(KermackWarning, match="has no value at 1"):
+        model = Model(["-> A : r"], initial={"A": 0}, tables={"r": rates})
+    assert model.simulate(3)["A"][-1] == pytest.approx(9)
 
 
 def test_the_french_age_bands_give_the_reference_attack_rates(real_data, cli):

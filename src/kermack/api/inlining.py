@@ -9,11 +9,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from kermack.model.entry import Entry, plain
 from kermack.model.interventions import MAX_TABLE_ROWS
 from kermack.model.labels import Labels
 from kermack.model.source import Source
-from kermack.support.errors import InputError
+from kermack.support.errors import InputError, warn
 
 _FILE_NAME = re.compile(r"\.(csv|tsv|txt|dat|xls[xmb]?|ods|gz|zip)$", re.IGNORECASE)
 _DIALECT = ("sheet", "separator", "decimal", "encoding")
@@ -88,12 +90,12 @@ def _opened(
     try:
         yield folder / name.replace("\\", "/"), {k: v for k, v in chosen.items() if k in options}
     except InputError as error:
-        raise (entry.error(str(error)) if entry.source.text else error) from None
+        flag = next((key for key in options if f"--{key}" in str(error)), None)
+        said = str(error) + (f' (in a model: {{ file = "...", {flag} = "..." }})' if flag else "")
+        raise (entry.error(said) if entry.source.text else InputError(said)) from None
 
 
 def _piece(entry: Entry, folder: Path | None) -> _Piece:
-    import numpy as np
-
     from kermack.data.matrix import read_column, read_matrix
 
     is_matrix = entry.place[0] == "strata" and entry.place[1] in _MATRICES
@@ -167,6 +169,9 @@ def _table(entry: Entry, folder: Path | None) -> dict[str, Any]:
     with _opened(entry, folder, ("column", *_TABLE_OPTIONS), ("interpolate",)) as (path, options):
         column = [options.pop("column")] if "column" in options else []
         (series,) = read_series(path, column, ReadOptions(prevalence=True, **options), raw=True)
+        absent = np.isnan(series.values)
+        if absent.any():
+            warn(f"{path} has no value at {series.labels(absent)}; the table goes on without them")
         series = series.present()
         if not 0 < len(series.time) <= MAX_TABLE_ROWS:
             raise InputError(f"{path}: a table needs from 1 to {MAX_TABLE_ROWS:,} values")

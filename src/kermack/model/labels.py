@@ -12,6 +12,7 @@ from kermack.support.errors import InputError, listing, warn
 
 def tidy(label: str) -> str:
     """A file's label as that of a stratum: `[0,5)` is `0-4`, and `3.000` is `3`."""
+    label = "".join(letter if letter.isprintable() else " " for letter in label)
     label = re.sub(r"^(\d+)[.,]0+$", r"\1", " ".join(label.split()))
     band = re.fullmatch(r"\[(\d+), ?(\d+|inf)\)", label, re.IGNORECASE)
     if band:

@@ -62,7 +62,7 @@ def parse_toml(source: Source) -> dict[str, Any]:
 
 def write_toml(document: Mapping[str, Any]) -> str:
     """A document as a model file that is pleasant to edit."""
-    ordered = {key: document[key] for key in KEYS if document.get(key) not in (None, {}, [])}
+    ordered = {key: document[key] for key in KEYS if document.get(key) not in (None, {}, [], "")}
     guides = _GUIDES | _SHARES if "population" in ordered.get("strata", {}) else _GUIDES
     flows = ordered.pop("flows", None)
     blocks = ["\n".join(_line(k, v) for k, v in ordered.items() if not isinstance(v, dict))]

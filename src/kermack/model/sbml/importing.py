@@ -37,7 +37,8 @@ def _as_written(model: Any, document: dict[str, Any], source: Source) -> Definit
         with collected():
             written = build(json.loads(text))
             again = parse_sbml(Source(source.name, write_sbml(written)))
-            if document_from_sbml(again.getModel()) == document:
+            prose = dict.fromkeys(("name", "about", "origin"))
+            if document_from_sbml(again.getModel()) | prose == document | prose:
                 return written
     except (ValueError, RecursionError, SbmlError):
         pass
