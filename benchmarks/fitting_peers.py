@@ -82,7 +82,7 @@ def posterior(walkers=32, burn_in=150, steps=1000):
         random_state=np.random.RandomState(0).get_state(),
     )
     began = time.perf_counter()
-    # The mixture of moves that emcee advises where its default mixes slowly.
+    # Differential evolution, since the default stretch move is slow to mix.
     moves = [(emcee.moves.DEMove(), 0.8), (emcee.moves.DESnookerMove(), 0.2)]
     sampler = emcee.EnsembleSampler(walkers, 3, log_posterior, moves=moves)
     sampler.run_mcmc(first, burn_in + steps)
