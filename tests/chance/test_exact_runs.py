@@ -257,6 +257,12 @@ def test_people_shared_among_strata_are_rounded_and_that_is_said():
     assert [run[f"N[{label}]"][0] for label in "abc"] == [1001, 3000, 499]
 
 
+@both_methods
+@pytest.mark.parametrize("until", [1e-300, 1e-9])
+def test_a_run_of_almost_no_time_ends(method, until):
+    assert sir().simulate(until, method=method, seed=1)["I"].tolist() == [3, 3]
+
+
 def test_an_empty_population_has_no_infections():
     run = sir(initial={"S": 0, "I": 0, "R": 0}).simulate(5, method="gillespie", seed=1)
     assert not run["I"].any()

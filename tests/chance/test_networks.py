@@ -157,6 +157,14 @@ def test_infection_follows_the_direction_of_an_edge(method):
     assert run.risk == pytest.approx([0, 1, 1], abs=1e-6)
 
 
+def test_per_person_keeps_the_contacts_of_a_model_written_for_another_population():
+    by_pairs = model("S -> I : 0.1 * S * I", "I -> R : 0.5 * I")
+    options = {"method": "probabilities", "per": "person", "cases": 5}
+    runs = [simulate_network(each, "random", 9, **options) for each in (by_pairs, sir())]
+    assert runs[0].risk == pytest.approx(runs[1].risk)
+    assert "at 0.07992 per day, along an edge" in runs[0].summary()
+
+
 def test_the_start_has_the_models_own_shares():
     given = sir().with_values(S=70, I=2, R=28)
     run = simulate_network(given, make_graph("random", 200), 1, seed=1)

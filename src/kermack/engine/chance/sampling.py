@@ -101,7 +101,7 @@ def sample(experiment: Experiment, runs: range, threads: int | None = 1) -> Path
     start = system.start(overrides, len(runs) if any(map(np.ndim, overrides.values())) else 1)
     start[:states], rounding = whole_people(experiment.model, start[:states])
     # The end lies a little further, so that the last output shows an event at its own time.
-    end = experiment.time[-1] * (1 + 1e-9)
+    end = experiment.time[-1] + 1e-9 * max(experiment.time[-1], 1.0)
     stops = np.ascontiguousarray(system.stops(start, end))
     starts = np.ascontiguousarray(np.insert(start, system.size, 0.0, axis=0).T)
     rows = np.empty((process.size, len(runs), len(experiment.time)))

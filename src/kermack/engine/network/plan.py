@@ -47,9 +47,10 @@ class Plan:
         graph, rows = self.graph, self.model.rows
         people, scale = 1.0, 1.0
         if self.per == "person":
-            # A node's mean rate of contact is then that of the well-mixed model of this size.
+            # An average node then has the contacts of one person in the model's own population.
             weight = len(graph.neighbours) if graph.weights is None else graph.weights.sum()
-            people, scale = len(graph), len(graph) * (len(graph) - 1) / (weight or 1)
+            people = self._given[0].sum() or 1.0
+            scale = people * (len(graph) - 1) / (weight or 1)
         rules = rules_of(self.model, self.values, people, scale)
         return sorted(
             rules, key=lambda r: (rows[str(r.flow.source)], rows.get(r.driver or "", 1e9))
