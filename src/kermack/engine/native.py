@@ -167,3 +167,55 @@ def combine(
         return context.get_dummy_value()
 
     return types.void(types.int64, types.int64, types.float64, *[types.int64] * 4), emit
+
+
+# The operations that `packed` carries out. It takes the position of one in this list.
+PACKED = (*"+-*/", "<", "<=", ">", ">=", "==", "!=", "neg", "and", "or", "not", "if", "copy")
+
+
+def _packed_value(builder: Any, op: str, a: Any, b: Any, c: Any) -> Any:
+    zero, one = a.type(None), a.type([1.0] * a.type.count)
+    if op in "+-*/":
+        return {"+": builder.fadd, "-": builder.fsub, "*": builder.fmul, "/": builder.fdiv}[op](
+            a, b
+        )
+    if op in ("neg", "copy"):
+        return builder.fneg(a) if op == "neg" else a
+    first, second = (builder.fcmp_unordered("!=", each, zero) for each in (a, b))
+    if op == "if":
+        return builder.select(first, b, c)
+    if op in ("and", "or"):
+        test = (builder.and_ if op == "and" else builder.or_)(first, second)
+    elif op == "not":
+        test = builder.fcmp_ordered("==", a, zero)
+    else:
+        test = (builder.fcmp_unordered if op == "!=" else builder.fcmp_ordered)(op, a, b)
+    return builder.select(test, one, zero)
+
+
+def _packed(_: Any, op: Any, width: Any, shared: Any, out: Any, a: Any, b: Any, c: Any) -> Any:
+    """One operation on `width` numbers at each address; `op` and `width` are constants.
+
+    Where bit k of `shared` is set, operand k is a single number. LLVM cannot vectorise a short
+    loop over addresses that might overlap, so this says it outright.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = ir.VectorType(_FLOAT, width.literal_value)
+        operands = []
+        for bit, place in enumerate(args[4:]):
+            row = _load(builder, place, vector)
+            first = builder.shuffle_vector(
+                row, row, ir.VectorType(ir.IntType(32), vector.count)(None)
+            )
+            is_shared = builder.trunc(builder.lshr(args[2], _INT(bit)), ir.IntType(1))
+            operands.append(builder.select(is_shared, first, row))
+        result = _packed_value(builder, PACKED[op.literal_value], *operands)
+        builder.store(result, builder.inttoptr(args[3], vector.as_pointer()), align=8)
+        return context.get_dummy_value()
+
+    is_fixed = isinstance(op, types.IntegerLiteral) and isinstance(width, types.IntegerLiteral)
+    return (types.void(op, width, *[types.int64] * 5), emit) if is_fixed else None
+
+
+packed: Any = extending.intrinsic(prefer_literal=True)(_packed)

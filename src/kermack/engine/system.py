@@ -80,6 +80,7 @@ class System:
             e.name: Evaluator(model.inline([e.every])) for e in model.events if e.every
         }
         self._starts: dict[tuple[str, ...], Evaluator] = {}
+        self._own_start: Floats | None = None
         self._programs: dict[tuple[str, int], Program] = {}
         # Solvers at rest, by method and lanes.
         self.idle: dict[tuple[str, int], list[Any]] = {}
@@ -170,7 +171,11 @@ class System:
                 [*self.given[: len(self.given) - len(self.lags)], *self.lags], known
             )
             self._starts[free] = Evaluator([*initial, *[ZERO] * len(self.model.counted), *inputs])
+        if not overrides and self._own_start is not None:
+            return self._own_start.repeat(runs, axis=1)
         rows: Floats = self._starts[free].stacked({**self.model.values, **overrides}, (runs,))
+        if not overrides and runs:
+            self._own_start = rows[:, :1].copy()
         return rows
 
     def stops(self, start: Floats, end: float) -> Floats:
