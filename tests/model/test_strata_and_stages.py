@@ -133,3 +133,9 @@ def test_only_the_people_met_are_mixed(written, read):
         strata=AGES,
     )
     assert f"dI/dt = {read}\n" in model.equations()
+
+
+def test_a_flow_can_name_one_stratum_beside_a_contact_matrix():
+    flows = ["S -> I : 0.1 * S * I", "S[old] -> R[old] : 0.1 * S"]
+    run = Model(flows, initial={"S": 1, "I": 0, "R": 0}, strata=AGES).simulate(5)
+    assert (run["S[old]"][-1], run["S[young]"][-1]) == pytest.approx((500 * np.exp(-0.5), 1000))

@@ -204,10 +204,8 @@ class SolvedRun(Run):
     def _curve(self, name: str) -> Floats:
         row, parts = self._model.rows.get(name), self._model.groups.get(name, ())
         if parts and parts[0] in self._model.rows:
-            total: Floats = self._solution.rows[[self._model.rows[part] for part in parts]].sum(
-                axis=0
-            )
-            return total
+            rows = [self._model.rows[part] for part in parts]
+            return np.asarray(self._solution.rows[rows].sum(axis=0))
         return super()._curve(name) if row is None else self._solution.rows[row]
 
     def _page(self) -> Page:

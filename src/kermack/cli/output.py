@@ -6,6 +6,7 @@ import argparse
 import json
 import math
 import sys
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from kermack.support.errors import InputError
@@ -65,8 +66,24 @@ def announce(args: argparse.Namespace) -> None:
 
 
 def print_json(content: dict[str, Any]) -> None:
-    """Print one line of strict JSON."""
-    print(json.dumps(strict(content), ensure_ascii=False, allow_nan=False))
+    """Print one line of strict JSON, a piece at a time, so that a large result is not copied."""
+    sys.stdout.writelines(_pieces(content))
+    print()
+
+
+def _pieces(value: Any) -> Iterator[str]:
+    if isinstance(value, dict) and value:
+        for place, (key, item) in enumerate(value.items()):
+            yield f"{', ' if place else '{'}{json.dumps(str(key), ensure_ascii=False)}: "
+            yield from _pieces(item)
+        yield "}"
+    elif isinstance(value, list) and value and isinstance(value[0], (dict, list)):
+        for place, item in enumerate(value):
+            yield ", " if place else "["
+            yield from _pieces(item)
+        yield "]"
+    else:
+        yield json.dumps(strict(value), ensure_ascii=False, allow_nan=False)
 
 
 def strict(value: Any) -> Any:

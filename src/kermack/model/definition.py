@@ -179,8 +179,9 @@ class Definition:
         """For each compartment, inflow less outflow, given an expression for each flow."""
         terms: dict[str | None, list[Expr]] = {state: [] for state in (None, *self.states)}
         for flow, rate in zip(self.flows, rates, strict=True):
-            terms[flow.source].append(-rate)
-            terms[flow.target].append(rate)
+            for end, change in zip(flow.ends, (-rate, rate), strict=True):
+                # Before strata are expanded, an end may name one stratum of a state.
+                terms[end if end in terms else str(end).partition("[")[0]].append(change)
         return {state: total(terms[state]) for state in self.compartments}
 
     @cached_property
