@@ -29,6 +29,17 @@ def write_table(path, megabytes, measures):
     return str(path)
 
 
+def write_notes(path, megabytes):
+    """The same, with a note of two lines on every third row."""
+    notes = ["none", "none", '"Bilan révisé, voir\nle ""bulletin"" الوزارة"']
+    rows = [f",{day},{index},{notes[index % 3]}\n" for index, day in enumerate(DAYS)]
+    with open(path, "w", encoding="utf-8") as file:
+        file.write("location,date,cases,note\n")
+        for country in range(int(megabytes * 1e6 / len("Country 1000".join(rows).encode()))):
+            file.write(f"Country {country}".join(["", *rows]))
+    return str(path)
+
+
 def least(command, repeats=2):
     """The shortest time and the smallest peak of memory."""
     return [min(each) for each in zip(*(process(command) for _ in range(repeats)), strict=True)]
@@ -47,13 +58,18 @@ def measure():
 
     one = "--where", "location=Country 7"
     with tempfile.TemporaryDirectory() as folder:
-        for measures in (1, 30):
-            large = write_table(Path(folder, "large.csv"), 100, measures)
+        path = Path(folder, "large.csv")
+        for shape, write in {
+            "with cells that span lines": lambda: write_notes(path, 100),
+            "in 3 columns": lambda: write_table(path, 100, 1),
+            "in 32 columns": lambda: write_table(path, 100, 30),
+        }.items():
+            large = write()
             ours = read(large, *one)
             peer = least(python(f"import pandas; pandas.read_csv({large!r})"))
-            work = f"One country from 100 MB in {measures + 2} columns"
+            work = f"One country from 100 MB {shape}"
             yield from compared(work, ours, peer, "× pandas.read_csv", 2)
-        small = write_table(Path(folder, "small.csv"), 10, measures)
+        small = write_table(Path(folder, "small.csv"), 10, 30)
         yield from compared("One country, 100 MB", ours, read(small, *one), "× that of 10 MB", 12)
         summed = read(large, "--sum"), read(small, "--sum")
         yield from compared("Every row summed, 100 MB", *summed, "× that of 10 MB", 12)

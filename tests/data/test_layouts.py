@@ -252,7 +252,7 @@ def test_what_is_no_table_is_refused(data):
 
 @pytest.mark.parametrize("note", ['"a, b"', '"Réunion Sud\n2020-03-13,Réunion Sud,9,"'])
 def test_searching_a_large_file_finds_the_rows_that_a_full_reading_does(monkeypatch, note):
-    monkeypatch.setattr("kermack.data.grid.SEARCHED_FROM", 0)
+    monkeypatch.setattr("kermack.data.grid.LARGE_FROM", 0)
     text = (
         f"date,lieu,x,note\r\n2020-03-13,Réunion Sud,1,\r\n2020-03-13,Nord,7,{note}\r\n"
         '2020-03-14," REUNION\xa0 sud ",2,\r\n#2020-03-14,Réunion Sud,9,\r\n'

@@ -18,6 +18,29 @@ from kermack.support.errors import InputError, warn
 from kermack.support.text import exact
 
 
+def is_all(which: Integers | Flags | slice, size: int) -> bool:
+    """Whether positions name every row in order, so that nothing need be copied."""
+    if isinstance(which, slice) or which.dtype == bool or len(which) != size:
+        return False
+    return bool((which[1:] > which[:-1]).all())
+
+
+def distinct(values: Floats | Integers) -> tuple[Integers, Integers]:
+    """Where each distinct value first stands, in rising order, and the rank of each entry.
+
+    Whole numbers of a narrow range, as days and codes are, are counted and not sorted.
+    """
+    if len(values) and np.ptp(values) < len(values):
+        ranks = values.astype(np.int64)
+        if (ranks == values).all():
+            ranks -= ranks.min()
+            ranks = (np.cumsum(np.bincount(ranks) > 0) - 1)[ranks]
+            first = np.full(ranks.max() + 1, len(ranks))
+            np.minimum.at(first, ranks, np.arange(len(ranks)))
+            return first, ranks
+    return np.unique(values, return_index=True, return_inverse=True)[1:]
+
+
 @dataclass(frozen=True)
 class Column:
     """Row i holds `texts[codes[i]]` and stands on `lines[i]`. Texts are in order of appearance."""
@@ -37,7 +60,8 @@ class Column:
         codes = np.fromiter(map(raw.__getitem__, cells), np.int64, len(lines))
         tidy: dict[str, int] = defaultdict(itertools.count().__next__)
         merged = np.fromiter((tidy[clean(text)] for text in raw), np.int64, len(raw))
-        return cls(name, source, list(tidy), merged[codes], lines, style)
+        codes = codes if len(tidy) == len(raw) else merged[codes]
+        return cls(name, source, list(tidy), codes, lines, style)
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -61,6 +85,8 @@ class Column:
 
     def rows(self, which: Integers | Flags | slice) -> Column:
         """Some of the rows."""
+        if is_all(which, len(self)):
+            return self
         codes = self.codes[which]
         if len(codes) < len(self.texts):
             used, codes = np.unique(codes, return_inverse=True)
@@ -98,7 +124,20 @@ class Column:
                 doubtful.append(text)
         side = bool(doubtful) and self._decimal_mark(doubtful) == ","
         values = [pair[not side] if pair[side] is None else pair[side] for pair in pairs]
-        return np.array([math.nan if v is None else v for v in values], dtype=float)[self.codes]
+        numbers = np.array([math.nan if v is None else v for v in values], dtype=float)
+        if doubtful and not self.style.decimal:
+            self._check_thousands(numbers, doubtful)
+        return numbers[self.codes]
+
+    def _check_thousands(self, numbers: Floats, doubtful: list[str]) -> None:
+        """A program that takes `1.310` for a decimal saves it as `1.31`, beside a whole 987."""
+        known = numbers[~np.isnan(numbers)]
+        parted = known[known % 1 != 0]
+        if len(parted) and 1 < parted.min() <= parted.max() < 100 and 500 <= known.max() < 1000:
+            warn(
+                f"{self.place(doubtful[0])} is read as a decimal, though the larger values are "
+                "whole; if it means thousands, write them without a mark"
+            )
 
     def _decimal_mark(self, doubtful: list[str]) -> str:
         others = list(set(self.texts) - set(doubtful))

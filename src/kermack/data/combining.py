@@ -2,37 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from kermack.data.column import Column
+from kermack.data.column import Column, distinct
 from kermack.data.options import ReadOptions
 from kermack.data.series import Series
-from kermack.data.words import folded, is_total, quoted
+from kermack.data.totals import check_totals
+from kermack.data.words import condition, quoted
 from kermack.support.arrays import Floats, Integers
 from kermack.support.errors import InputError, listing
 from kermack.support.text import counted
 
 # The columns that tell entries apart, with a row for each entry. They are found only if needed.
 Keys = Callable[[], list[Column]]
-_ALL_AGES = ("00+", "0+")
 
 
 def one_for_each_time(entries: Series, keys: Keys, options: ReadOptions) -> Series:
     """`entries` may be in any order, and may share times."""
-    times, first, slot, sizes = np.unique(
-        entries.time, return_index=True, return_inverse=True, return_counts=True
-    )
-    if len(times) == len(slot):
+    first, slot = distinct(entries.time)
+    if len(first) == len(slot):
         is_reversed = len(first) > 1 and bool((np.diff(first) < 0).all())
         ordered = _order_checked(entries).rows(first)
         return ordered.noting(*["the file lists the newest first"] * is_reversed)
     columns = keys()
     if options.sum:
-        _refuse_totals(entries, slot, columns, options)
-        return _added(entries, first, slot, columns)
+        doubts = check_totals(entries, slot, columns, options)
+        return _added(entries.cautioning(*doubts), first, slot, columns)
     if options.repeats:
         if columns:
             entries = entries.cautioning(
@@ -42,7 +40,7 @@ def one_for_each_time(entries: Series, keys: Keys, options: ReadOptions) -> Seri
         last = len(slot) - 1 - np.unique(slot[::-1], return_index=True)[1]
         note = f"the {options.repeats} row is kept where a time has several"
         return entries.rows(first if options.repeats == "first" else last).noting(note)
-    raise _several_rows(entries, slot, sizes, columns)
+    raise _several_rows(entries, slot, columns)
 
 
 def _order_checked(entries: Series) -> Series:
@@ -57,10 +55,8 @@ def _order_checked(entries: Series) -> Series:
     )
 
 
-def _several_rows(
-    entries: Series, slot: Integers, sizes: Integers, keys: list[Column]
-) -> InputError:
-    clash = np.flatnonzero(slot == np.argmax(sizes))
+def _several_rows(entries: Series, slot: Integers, keys: list[Column]) -> InputError:
+    clash = np.flatnonzero(slot == np.argmax(np.bincount(slot)))
     at = entries.label(int(clash[0]))
     lines = listing(map(str, entries.lines[clash].tolist()), 3)
     start = f"{entries.source}: {len(clash):,} rows have the time {at}"
@@ -71,72 +67,23 @@ def _several_rows(
             "--repeats last, or add them up with --sum; if each row is one case, use --count"
         )
     apart = "; ".join(f"{quoted(k.name)} ({listing(map(quoted, k.texts), 5)})" for k in keys[:6])
-    example = _condition(keys[0].name, "=", next(filter(None, keys[0].texts)))
+    example = condition(keys[0].name, "=", next(filter(None, keys[0].texts)))
     return InputError(
         f"{start}. They differ in {apart}. Choose rows, as in --where {example}, "
         "or add them up with --sum"
     )
 
 
-def _condition(name: str, sign: str, value: str) -> str:
-    text = f"{name}{sign}{value}"[:120]
-    return text if text.replace("=", "").replace("_", "").isalnum() else f"'{text}'"
-
-
-def _refuse_totals(
-    entries: Series, slot: Integers, keys: list[Column], options: ReadOptions
-) -> None:
-    """Adding a total to its parts counts everyone twice. Values that the user named are trusted."""
-    named = {folded(name) for name, choice in options.choices().items() if choice.kept}
-    for key in keys:
-        for label, is_sure in _totals(key, slot, np.nan_to_num(entries.values)):
-            if is_sure or folded(key.name) not in named:
-                raise InputError(
-                    f"{entries.source}: the rows with {quoted(label)} in {quoted(key.name)} look "
-                    "like totals of other rows, so --sum would count those twice. Read them alone "
-                    f"with --where {_condition(key.name, '=', label)}, leave them out with "
-                    f"--where {_condition(key.name, '!=', label)}, or name each value to add"
-                )
-
-
-def _totals(key: Column, slot: Integers, values: Floats) -> Iterator[tuple[str, bool]]:
-    """The labels whose rows are totals, and whether both their name and their numbers say so."""
-    whole, rows = np.bincount(slot, values), np.bincount(slot)
-    sums = np.bincount(key.codes, values)
-    for code in np.argsort(-sums, kind="stable")[:4].tolist():
-        label, mine = key.texts[code], key.codes == code
-        own, own_rows = np.bincount(slot, values * mine), np.bincount(slot, mine)
-        shared = (own_rows > 0) & (rows > own_rows) & (whole != 0)
-        own, rest = own[shared], (whole - own)[shared]
-        # With regions and their districts, the other rows hold each case twice.
-        levels = [
-            k for k in (1, 2, 3) if (rows - own_rows)[shared].sum() > k * own_rows[shared].sum()
-        ]
-        adds_up = any(_agree(k * own, rest) for k in levels)
-        is_named = is_total(label) or label in _ALL_AGES
-        if is_named and shared.any() and (adds_up or sums[code] >= 0.9 * sums.max()):
-            yield label, adds_up
-        elif adds_up and len(own) > 1:
-            yield label, False
-
-
-def _agree(total: Floats, parts: Floats) -> bool:
-    """Exactly, or over enough times nearly: published parts often lack a few unplaced cases."""
-    gap = np.abs(total - parts)
-    is_near = len(gap) >= 8 and np.mean(gap <= 0.02 * np.abs(total)) >= 0.8
-    return bool(is_near or np.mean(gap <= 1e-9 * np.abs(total)) >= 0.9)
-
-
 def _added(entries: Series, first: Integers, slot: Integers, keys: list[Column]) -> Series:
     """The sums. One with an empty part is missing, unless that part never has a value."""
-    part = np.zeros(len(slot), dtype=np.int64)
-    for key in keys:
-        part = np.unique(part * len(key.texts) + key.codes, return_inverse=True)[1]
+    part = keys[0].codes if keys else np.zeros_like(slot)
+    for key in keys[1:]:
+        _, part = distinct(part * len(key.texts) + key.codes)
     known = ~np.isnan(entries.values)
     starts, ends = np.full(part.max() + 1, len(first)), np.full(part.max() + 1, -1)
-    np.minimum.at(starts, part[known], slot[known])
-    np.maximum.at(ends, part[known], slot[known])
-    counts = ends[part] >= 0 if entries.kind == "new" else slot >= starts[part]
+    np.minimum.at(starts, part, np.where(known, slot, len(first)))
+    np.maximum.at(ends, part, np.where(known, slot, -1))
+    counts = (ends >= 0)[part] if entries.kind == "new" else slot >= starts[part]
     rows = np.bincount(slot, counts)
     sums = np.bincount(slot, np.where(counts, entries.values, 0.0))
     if entries.kind != "new":
@@ -167,7 +114,8 @@ def _added(entries: Series, first: Integers, slot: Integers, keys: list[Column])
 
 def _has_copies(places: Integers, values: Floats) -> bool:
     """Whether a value other than zero stands twice in one place."""
-    if np.diff(np.sort(places)).all():
+    ordered = np.sort(places)
+    if (ordered[1:] != ordered[:-1]).all():
         return False
     order = np.lexsort((values, places))
     is_same = (np.diff(places[order]) == 0) & (np.diff(values[order]) == 0)

@@ -9,42 +9,46 @@ from typing import Literal, NamedTuple
 from kermack.data.words import folded
 
 _MONTH_NAMES = (
-    "january janvier enero gennaio januar janeiro",
-    "february fevrier febrero febbraio februar fevereiro",
-    "march mars marzo marz mrz marco",
-    "april avril abril aprile",
-    "may mai mayo maggio maio",
-    "june juin junio giugno juni junho",
-    "july juillet julio luglio juli julho",
-    "august aout agosto",
-    "september septembre septiembre settembre setembro",
-    "october octobre octubre ottobre oktober outubro",
-    "november novembre noviembre novembro",
-    "december decembre diciembre dicembre dezember dezembro",
+    "january janvier enero gennaio januar janeiro جانفي يناير",
+    "february fevrier febrero febbraio februar fevereiro فيفري فبراير",
+    "march mars marzo marz mrz marco مارس",
+    "april avril abril aprile افريل ابريل",
+    "may mai mayo maggio maio مايو",
+    "june juin junio giugno juni junho جوان يونيو",
+    "july juillet julio luglio juli julho جويلية يوليوز",
+    "august aout agosto اوت اغسطس غشت",
+    "september septembre septiembre settembre setembro سبتمبر شتنبر",
+    "october octobre octubre ottobre oktober outubro اكتوبر",
+    "november novembre noviembre novembro نوفمبر نونبر",
+    "december decembre diciembre dicembre dezember dezembro ديسمبر دجنبر",
 )
 _WEEKDAY = re.compile(
     r"^((mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|(lun|mer|jeu|ven|sam|dim)[a-z]*"
-    r"|mardi|mar(?=\.? \d+(er)?[ /][a-z\d]+\.?[ /]\d))\b\.?,? *(le )?"
+    r"|ال[ء-ي]{3,6}|mardi|mar(?=\.? \d+(er)?[ /][a-z\d]+\.?[ /]\d))\b\.?,? *(le )?"
 )
 _CLOCK = re.compile(
     r"(t|,? (a |at )?|(?<=\d{4}):)\d\d?[:h](\d\d)?(:\d\d([.,]\d+)?)? ?([ap]\.?m\.?)?"
     r" ?(z|utc|gmt|[a-z]{1,3}t)? ?([-+]\d\d(:?\d\d)?)?$|(?<=\d{8})t\d{4,6}z?$"
 )
-_RANGE = re.compile(
-    r"(?:(?:semaine )?du |from )?(\w.*?)(?: (?:-|to|au) |(?<=-\d\d)[-/](?=\d{4}-))(.{6,})"
-)
+# The clock and zone before the year, as in "Mar 13 00:00:00 CET 2020".
+_INNER_CLOCK = re.compile(r" \d\d:\d\d:\d\d( [a-z]{3,4})?(?= \d{4}$)")
+_NOTE = re.compile(r"([*†]+| ?\[\w{1,3}\]| \(([a-z*]|provisional|provisoire|partial)\))$")
+_DASH = r"(?<=-\d\d)[-/](?=\d{4}-)|(?<=\d)-(?=\d\d?(?:/\d\d?/| [a-z]{3,}\.? \d{4}))"
+_RANGE = re.compile(rf"(?:(?:semaine )?du |from )?(\w.*?)(?: (?:-|to|au) |{_DASH})(.{{6,}})")
 _START = re.compile(r"(semaine du|week (of|starting|beginning|commencing)|w/c) ")
-_END = re.compile(r"(week (ending|ended)|w/e) ")
+_END = re.compile(r"(week (ending|ended)|w/e|au|as of) ")
 _WEEK = r"(?:w|s|wk|week|sem|semaine|kw|se|ew)\.? ?"
 _YEAR = r"(?P<y>[12]\d{3})"
 _DAY = r"(?P<d>\d\d?)(?:st|nd|rd|th|er)?"
-_NAME = r"(?P<name>[a-z]{3,10})"
+_NAME = r"(?P<name>[a-zء-ي]{3,10})"
 _GAP = r"(?:[-/., ]{0,3}| de | of )"
+_QUARTERS = (rf"{_YEAR}[- ]?[qt](?P<q>[1-4])", rf"[qt](?P<q>[1-4])[-/ ]{_YEAR}")
 
 Form = Literal["day", "digits", "week", "month", "period", "yearless", "yearless digits"]
 _FORMS: tuple[tuple[Form, str], ...] = (
     ("day", rf"x?{_YEAR}[-/. ] ?(?P<m>\d\d?)[-/. ] ?(?P<d>\d\d?)\.?"),
-    ("digits", r"x?(?P<d>\d\d?)(?P<by>[-/.]) ?(?P<m>\d\d?)(?P=by) ?(?P<y>\d{4}|\d\d?)"),
+    ("digits", r"x?(?P<d>\d\d?) ?(?P<by>[-/.]) ?(?P<m>\d\d?) ?(?P=by) ?(?P<y>\d{4}|\d\d?)"),
+    ("day", rf"{_YEAR}年(?P<m>\d\d?)月(?P<d>\d\d?)日"),
     ("digits", rf"(?P<d>\d\d?) (?P<m>\d\d?) {_YEAR}"),
     ("week", rf"{_YEAR}[-/ ]{{0,3}}{_WEEK}(?P<m>\d\d?)(?:-(?P<d>[1-7]))?"),
     ("week", rf"{_WEEK}(?P<m>\d\d?)(?:[-/, (]{{1,3}}| de | of ){_YEAR}\)?"),
@@ -60,6 +64,7 @@ _FORMS: tuple[tuple[Form, str], ...] = (
     ("yearless", rf"{_DAY}{_GAP}{_NAME}\.?"),
     ("yearless", rf"{_NAME}\.? {_DAY}"),
     ("yearless digits", r"(?P<d>\d\d?)/(?P<m>\d\d?)"),
+    ("yearless digits", r"(?P<d>\d\d?)\.(?P<m>\d\d?)\."),
 )
 
 
@@ -99,9 +104,9 @@ def written(cell: str) -> Written | None:
     text = _ends(cell)[1]
     if prefix := _START.match(text) or _END.match(text):
         text = text[prefix.end() :]
-    text = _CLOCK.sub("", _WEEKDAY.sub("", text))
-    if quarter := re.fullmatch(rf"{_YEAR}[- ]?[qt]([1-4])", text):
-        return Written("day", int(quarter[1]), 3 * int(quarter[2]), 30 + (quarter[2] in "14"))
+    text = _CLOCK.sub("", _INNER_CLOCK.sub("", _WEEKDAY.sub("", text)))
+    if found := next(filter(None, (re.fullmatch(each, text) for each in _QUARTERS)), None):
+        return Written("day", int(found["y"]), 3 * int(found["q"]), 30 + (found["q"] in "14"))
     if len(text) == 8 and text.isdecimal():
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
     for form, pattern in _patterns():
@@ -115,15 +120,18 @@ def written(cell: str) -> Written | None:
 
 def _ends(cell: str) -> tuple[str, str]:
     """The two ends of a range such as "du 2 au 8 mars 2020"; or nothing, and the whole."""
-    text = folded(cell).replace("–", "-").replace("‐", "-").lstrip("'").rstrip("*†")
+    text = _NOTE.sub("", folded(cell).replace("–", "-").replace("‐", "-").lstrip("'"))
     ends = _RANGE.fullmatch(text)
     is_range = ends and (written(ends[1]) or (re.fullmatch(_DAY, ends[1]) and written(ends[2])))
     return (ends[1], ends[2]) if ends and is_range else ("", text)
 
 
 def range_start(cell: str) -> Written | None:
-    """The first day of a range, where it is written in full."""
-    start = written(_ends(cell)[0])
+    """The first day of a range, where the cell gives it."""
+    first, last = _ends(cell)
+    start, end = written(first), written(last)
+    if end and end.form == "day" and (day := re.fullmatch(_DAY, first)):
+        start = end._replace(day=int(day["d"]))
     return start if start and start.form in ("day", "digits") else None
 
 

@@ -6,14 +6,14 @@ import functools
 import io
 import itertools
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import TextIO
 
 from kermack.data import separators
+from kermack.data.blocks import Block, blocks_of
 from kermack.data.content import FileSource, Upload, fetch
 from kermack.data.numerals import Style, marks_shown, readings
-from kermack.data.search import lines_with
 from kermack.data.separators import Batch, Row, batched, find_separator, split
 from kermack.data.words import clean, folded, is_missing, quoted
 from kermack.data.workbook import is_workbook, read_sheet
@@ -22,7 +22,7 @@ from kermack.support.errors import InputError, unknown
 
 Batches = Callable[[], Iterable[Batch]]
 MAX_COLUMNS = 20_000
-SEARCHED_FROM = 2_000_000
+LARGE_FROM = 2_000_000
 _HEAD_ROWS, _HEAD_CELLS = 200, 20_000
 _DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 # Excel's first line, which names the separator.
@@ -41,7 +41,7 @@ class Grid:
     """`batches()` gives every row as it is written, and can be called again.
 
     `about` says what kind of file this is. `separator` is None where the cells were never text.
-    A large text has `search`, which gives at least the rows that hold one of some values.
+    A large text also has `blocks()`, for a faster reading.
     """
 
     name: str
@@ -51,7 +51,7 @@ class Grid:
     decimal: str | None = None
     missing: frozenset[str] = frozenset()
     is_file: bool = True
-    search: Callable[[Sequence[str]], Iterable[Batch]] | None = None
+    blocks: Callable[[], Iterable[Block]] | None = None
 
     @functools.cached_property
     def opening(self) -> list[Row]:
@@ -91,7 +91,9 @@ class Grid:
 
     def is_comment(self, cells: list[str]) -> bool:
         first = cells[0].lstrip()
-        return first.startswith(self.comment_marks) and not is_missing(first)
+        # Excel shows a date as "########" where its column is too narrow.
+        is_hidden = first.startswith("####") and not first.strip("#") and any(cells[1:])
+        return first.startswith(self.comment_marks) and not (is_missing(first) or is_hidden)
 
     def rows(self) -> Iterator[Row]:
         """The rows that are neither blank nor comments, with trimmed cells."""
@@ -165,9 +167,9 @@ def _text(file: Upload, separator: str | None, encoding: str | None) -> Grid:
     grid = Grid(
         file.name, f"text ({shown}) {split_by}", lambda: split(lines(), mark, file.name), mark
     )
-    if len(file.content) < SEARCHED_FROM:
+    if len(file.content) < LARGE_FROM or mark in ("", " ") or not mark.isascii():
         return grid
-    return replace(grid, search=lambda values: lines_with(text(), values, mark, file.name))
+    return replace(grid, blocks=lambda: blocks_of(text(), mark, file.name))
 
 
 def _unwrapped(grid: Grid) -> Grid:
@@ -183,4 +185,4 @@ def _unwrapped(grid: Grid) -> Grid:
         lines = ("".join(cells) + "\n" for _, cells in _each_row(grid.batches))
         return split(lines, inner, grid.name)
 
-    return replace(grid, batches=batches, separator=inner, search=None)
+    return replace(grid, batches=batches, separator=inner, blocks=None)

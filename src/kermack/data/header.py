@@ -11,8 +11,17 @@ from dataclasses import dataclass, replace
 from kermack.data.compact import compact_dates
 from kermack.data.dates import is_date
 from kermack.data.grid import Grid
+from kermack.data.numerals import is_number
 from kermack.data.separators import Row, is_value
-from kermack.data.words import TIME_WORDS, folded, is_missing, one_line, time_unit, words_of
+from kermack.data.words import (
+    TIME_WORDS,
+    folded,
+    is_code,
+    is_missing,
+    one_line,
+    time_unit,
+    words_of,
+)
 
 # A count of days or weeks with its unit, such as "Day 3", "J3" or "S12".
 NUMBERED = re.compile(r"(?:d|day|j|jour|t|w|wk|week|s|sem|semaine|month|mois)\.? ?(\d{1,6})")
@@ -23,7 +32,8 @@ class Header:
     """The names of the columns, and the line after which the rows begin.
 
     `periods` are the columns that are named by a date, in a wide table. `valued` are those that
-    hold numbers or dates. Without a header, the columns are named by their number.
+    hold numbers or dates. Without a header, the columns are named by their number. The first
+    `merged` columns have a label only on the first row of its group, as merged cells are saved.
     """
 
     names: list[str]
@@ -31,12 +41,45 @@ class Header:
     valued: list[int]
     periods: list[int]
     is_written: bool = True
+    merged: int = 0
 
 
 def find_header(grid: Grid, wanted: Collection[str] = ()) -> Header:
     """The header is the row that has words where the rows under it have values."""
     header = _header(grid, wanted)
-    return replace(header, names=list(map(one_line, header.names)))
+    return replace(header, names=list(map(one_line, header.names)), merged=_merged(grid, header))
+
+
+def _merged(grid: Grid, header: Header) -> int:
+    """How many columns at the left are filled only where the labels beside them start again."""
+    body = [
+        cells
+        for line, cells in grid.head
+        if line > header.line and len(cells) == len(header.names) and any(map(is_value, cells))
+    ]
+    inner = next((i for i, cell in enumerate(body[1]) if cell), 0) if len(body) > 2 else 0
+    if not inner or not all(body[0][: inner + 1]) or inner in header.periods:
+        return 0
+    name = header.names[inner]
+    if is_number(body[0][inner]) and not (time_unit(name) or is_code(name, [])):
+        return 0
+    groups: list[list[str]] = []
+    for cells in body:
+        if cells[inner]:
+            groups += [[]] * any(cells[:inner])
+            groups[-1].append(cells[inner])
+    outer = [cells[0] for cells in body if cells[0] and cells[inner]]
+    if any(map(_has_repeats, [outer, *groups])):
+        return 0
+    starts_again = _has_repeats([label for group in groups for label in group[1:]])
+    is_long = len(groups) == 1 and len(groups[0]) > 100
+    is_year = time_unit(header.names[0]) == "year"
+    is_grouped = 2 * sum(len(group) > 1 for group in groups) > len(groups)
+    return inner if is_grouped and (starts_again or is_long or is_year) else 0
+
+
+def _has_repeats(labels: list[str]) -> bool:
+    return len(set(labels)) < len(labels)
 
 
 def _header(grid: Grid, wanted: Collection[str]) -> Header:
@@ -45,7 +88,8 @@ def _header(grid: Grid, wanted: Collection[str]) -> Header:
     valued = _valued(kinds)
     scores = [sum(row[i] == "word" for i in valued if i < len(row)) for row in kinds]
     for row, (_, cells) in enumerate(rows):
-        if not scores[row] and "value" not in kinds[row]:  # A column may be named "X" or "NA".
+        # A column may be named "X" or "NA", or by a year.
+        if not scores[row] and ("value" not in kinds[row] or _names_years(cells)):
             scores[row] = int(not TIME_WORDS.isdisjoint(map(folded, cells)))
     wide = _wide(rows, scores)
     if not grid.is_file:
@@ -59,6 +103,10 @@ def _header(grid: Grid, wanted: Collection[str]) -> Header:
     if _lacks_corner(names, [cells for _, cells in rows[at + 1 :]], grid.separator):
         names = ["", *names]
     return Header(names, rows[at][0], valued, [])
+
+
+def _names_years(cells: list[str]) -> bool:
+    return all(re.fullmatch(r"(19|20)\d\d|\D*", cell) for cell in cells)
 
 
 def _kind(cell: str) -> str:

@@ -4,28 +4,42 @@ from __future__ import annotations
 
 import functools
 import itertools
+import re
 from abc import ABC, abstractmethod
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
-from kermack.data.column import Column
+from kermack.data.column import Column, distinct, is_all
 from kermack.data.combining import one_for_each_time
 from kermack.data.numerals import is_number, mostly_numbers
 from kermack.data.options import ReadOptions
+from kermack.data.separators import is_value
 from kermack.data.series import Kind, Series
 from kermack.data.spacing import spaced
 from kermack.data.strays import timed_rows
 from kermack.data.table import Table, position
 from kermack.data.time_column import date_columns, find_times
 from kermack.data.times import Times, read_times
-from kermack.data.words import file_stem, folded, is_code, quoted, time_unit, words_of
+from kermack.data.words import (
+    clean,
+    file_stem,
+    folded,
+    is_code,
+    is_missing,
+    is_row_number,
+    quoted,
+    time_unit,
+    words_of,
+)
 from kermack.support.arrays import Flags, Floats, Integers
 from kermack.support.errors import InputError, nearest, warn
 from kermack.support.text import counted
 
 _ADVICE = "; if it stands for a missing value, name it with --missing"
+_TALLY = re.compile(
+    r"n|count|freq|effectif|nombre|anzahl ?(fall)?|fallzahl|(new |nb |nombre de )?(cases|cas|casos)"
+)
 _PLACES = {"lat", "latitude", "lon", "long", "longitude"}
 
 
@@ -103,7 +117,7 @@ class Layout(ABC):
         if self.options.zeros and kind == "new":
             values = np.nan_to_num(values)
             notes.append("empty cells and absent times count as zero")
-        lines = table.lines[rows] * table.grid.is_file
+        lines = _picked(table.lines, rows) if table.grid.is_file else np.zeros_like(rows)
         return Series(name, self.source, time, time, values, times.dated, kind, lines, (*notes,))
 
     def _is_label(self, index: int) -> bool:
@@ -135,15 +149,22 @@ class Long(Layout):
         except InputError:
             timed = []
         left_out = {*timed, *table.where, self._apart, *date_columns(table)}
-        uses = Counter(table.names)
         return [
-            name if name and uses[name] == 1 else f"#{index + 1}"
+            table.handle(index)
             for index, name in enumerate(table.names)
             if index not in left_out
             and not self._is_label(index)
-            and (name or index or not timed)
+            and not (timed and index == 0 and self._numbers_rows())
             and not (time_unit(name) and len(words_of(name)) == 1 and len(table.names) > 1)
         ]
+
+    def _numbers_rows(self) -> bool:
+        """Whether the first column only numbers the rows."""
+        name = self.table.names[0]
+        if not name or not is_row_number(name):
+            return not name
+        cells = [cells[0] for _, cells in self.table.grid.head if cells[0].isdecimal()]
+        return all(int(b) - int(a) == 1 for a, b in itertools.pairwise(cells))
 
     def series(self, name: str, kind: Kind, rows: Integers) -> Series:
         index = self.table.index(name)
@@ -152,12 +173,25 @@ class Long(Layout):
             raise InputError(f"{self.source}: {quoted(name)} is the time, not a column of values")
         column = self.table.column(index)
         kept, notes = timed_rows(self.table, times, rows, column)
+        self._check_levels(index)
         values = self._numbers(column, kept)
-        entries = self._entries(column.name or name, kind, times, times.values[kept], values, kept)
+        time = _picked(times.values, kept)
+        entries = self._entries(column.name or name, kind, times, time, values, kept)
         series = one_for_each_time(
             entries.noting(*notes), lambda: self.keys(kept, index), self.options
         )
         return spaced(series, times, self.options, is_tally=False)
+
+    def _check_levels(self, index: int) -> None:
+        """A name in the upper row of a header may stand over several columns."""
+        table = self.table
+        if table.names[index + 1 : index + 2] == [""]:
+            under = [clean(next(table.cells(each))) for each in (index, index + 1)]
+            if not any(is_missing(cell) or is_value(cell) for cell in under):
+                warn(
+                    f"{self.source}: {quoted(table.names[index])} stands over {quoted(under[0])} "
+                    f'and {quoted(under[1])}; the first is read, and the second is "#{index + 2}"'
+                )
 
     @staticmethod
     def _numbers(column: Column, rows: Integers) -> Floats:
@@ -167,17 +201,17 @@ class Long(Layout):
 
     def keys(self, rows: Integers, value: int | None = None) -> list[Column]:
         times, timed = self._times
-        rows = rows[~np.isnan(times.values[rows])]
-        _, first, slot, sizes = np.unique(
-            times.values[rows], return_index=True, return_inverse=True, return_counts=True
-        )
+        is_timed = ~np.isnan(times.values)[rows]
+        rows = rows if is_timed.all() else rows[is_timed]
+        first, slot = distinct(_picked(times.values, rows))
+        sizes = np.bincount(slot)
         labels, numbered = [], []
         if sizes.max(initial=0) < 2:
             return []
         for index in range(len(self.table.names)):
-            is_label = self._is_label(index)
             if index == value or index in timed:
                 continue
+            is_label = self._is_label(index)
             if not is_label and len(self.table.sample(index, 10**9)) > sizes.max():
                 continue
             column = self.table.column(index).rows(rows)
@@ -190,9 +224,13 @@ class Long(Layout):
         return sorted(labels, key=lambda each: len(each.texts) > 2 * sizes.max()) + numbered
 
 
+def _picked(values: np.ndarray, rows: Integers) -> np.ndarray:
+    return values if is_all(rows, len(values)) else values[rows]
+
+
 def _recurs(column: Column, slot: Integers) -> bool:
     """Whether each number of a column stands at most times, as a code does and a count does not."""
-    pairs = np.unique(slot * len(column.texts) + column.codes)
+    pairs, _ = distinct(slot * len(column.texts) + column.codes)
     return bool(len(pairs) >= 0.75 * len(column.texts) * (slot.max() + 1) and slot.max() > 0)
 
 
@@ -326,9 +364,20 @@ class LineList(Layout):
     def series(self, name: str, kind: Kind, rows: Integers) -> Series:
         times = self._read(name) if self.has(name) else self.clock()
         kept, notes = timed_rows(self.table, times, rows, None)
+        self._check_tallies()
         time, first, counts = np.unique(
             np.ceil(times.values[kept]), return_index=True, return_counts=True
         )
         series = self._entries(name, "new", times, time, counts.astype(float), kept[first])
         series = series.noting(*notes, f"{counted(len(kept), 'row')} counted; no row means no case")
         return spaced(series, times, self.options, is_tally=True)
+
+    def _check_tallies(self) -> None:
+        """Some lists give each row a number of cases, which counting the rows would lose."""
+        for index, name in enumerate(self.table.names):
+            cells = self.table.sample(index) if _TALLY.fullmatch(folded(name)) else []
+            if mostly_numbers(cells) and set(cells) - {"1", "1.0"}:
+                warn(
+                    f"{self.source}: each row counts as one case, whatever {quoted(name)} says; "
+                    f"to add that column up, give --column {quoted(name)} --sum and no --count"
+                )

@@ -171,6 +171,11 @@ def _dated_by(series: Series, times: Times, given: str | None, is_monthly: bool)
                 "is dated by the 1st of each month, and each value is taken to end on that day; "
                 "if it covers the month that begins then, give --dated-by first"
             )
+        if mondays and given is None and series.kind == "new" and time_unit(name) == "week":
+            return series.cautioning(
+                "is dated by Mondays, and each week is taken to end on that day; "
+                "if it begins then, give --dated-by first"
+            )
         hint = "each week is taken to end on its Monday; --dated-by first makes it begin then"
         return series.noting(hint) if mondays and given is None else series
     day = float(series.dated)

@@ -24,8 +24,8 @@ def timed_rows(
 
     A row is passed over quietly only if it holds no datum.
     """
-    is_stray = np.isnan(times.values[rows])
-    kept, column = rows[~is_stray], times.column
+    is_stray = np.isnan(times.values)[rows]
+    kept, column = rows[~is_stray] if is_stray.any() else rows, times.column
     if not len(kept):
         raise _unreadable(table, times, int(rows[0]))
     names = set(map(folded, table.names)) - {""}
@@ -45,6 +45,8 @@ def timed_rows(
                     f"{_place(table, row)}: another table begins here, with its columns in "
                     "another order; keep one table in a file"
                 )
+            if values[row] == values.name and row > kept[0] and np.isnan(times.values[row - 1]):
+                _check_title(table, row)
             passed.append(row)
         elif is_total(cell) or (not cell and _is_sum(table, values, kept, row)):
             passed.append(row)
@@ -59,6 +61,17 @@ def timed_rows(
         )
     lines = listing((str(table.lines[row]) for row in passed), 4)
     return kept, [f"notes, totals or headers are passed over (lines: {lines})"] * bool(passed)
+
+
+def _check_title(table: Table, row: int) -> None:
+    """A header that comes again is that of a new page, unless it has a title of its own."""
+    first, *rest = (table.column(index)[row - 1] for index in range(min(len(table.names), 4)))
+    titles = [cells[0] for line, cells in table.grid.head if line < table.header.line]
+    if titles and first and not any(rest) and first not in titles:
+        warn(
+            f"{_place(table, row - 1)}: the rows under {quoted(first)} are read as more of the "
+            "table above; if they count something else, keep one table in a file"
+        )
 
 
 def _place(table: Table, row: int) -> str:

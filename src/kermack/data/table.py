@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import itertools
 import operator
 import re
@@ -13,17 +14,20 @@ from typing import Any
 
 import numpy as np
 
+from kermack.data.blocks import Block, IrregularError, rows_with
 from kermack.data.column import Column
 from kermack.data.content import FileSource
 from kermack.data.grid import Grid, read_grid
 from kermack.data.header import Header, find_header
-from kermack.data.search import UnsearchableError
 from kermack.data.separators import Batch, Row, is_value
 from kermack.data.words import clean, folded, one_line, quoted
 from kermack.support.arrays import Integers
-from kermack.support.errors import InputError, suggestion, warn
+from kermack.support.errors import InputError, listing, suggestion, warn
 from kermack.support.text import counted
 
+# Lines, and the cells on them column by column.
+_Part = tuple[Sequence[int], Sequence[Sequence[str]]]
+_THOUSANDS = re.compile(r",\d{1,3},\d{3},")
 _JOINT = "\0"
 _BLANK_OR_COMMENT = re.compile(r"\0[\0\s#%/\x1a\ufeff]")
 
@@ -67,13 +71,12 @@ class Table:
         self.names = list(header.names)
         self.where = dict(where or {})
         self._columns: dict[int, Column] = {}
-        kept = max((choice.kept for choice in self.where.values()), key=_rarity, default=())
-        if grid.search and kept:
+        if grid.blocks:
             # Whatever goes wrong is explained by a full reading, which sees every value.
-            with contextlib.suppress(UnsearchableError, InputError):
-                self._load(grid.search(kept))
+            with contextlib.suppress(IrregularError, InputError):
+                self._load_large(grid.blocks())
                 return
-        self._load(grid.batches())
+        self._load(self._parts(grid.batches()))
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -90,13 +93,15 @@ class Table:
         """A column, by its position or its name."""
         index = self.index(which) if isinstance(which, str) else which
         if index not in self._columns:
-            name, cells, lines = (
-                self.names[index],
-                self.cells(index),
-                self.lines * self.grid.is_file,
-            )
+            lines = self.lines if self.grid.is_file else np.zeros_like(self.lines)
+            name, cells = self.names[index], self.cells(index)
             self._columns[index] = Column.of(name, self.source, cells, lines, self.grid.style)
         return self._columns[index]
+
+    def handle(self, index: int) -> str:
+        """What the user can call a column: its name, or its number if that is shared or empty."""
+        name = self.names[index]
+        return name if name and self.names.count(name) == 1 else f"#{index + 1}"
 
     def rename(self, index: int, name: str) -> None:
         self.names[index] = name
@@ -113,38 +118,53 @@ class Table:
         distinct = list(filter(None, dict.fromkeys(_JOINT.join(some).split(_JOINT))))
         return [text for text in map(clean, distinct[:: len(distinct) // most + 1]) if text]
 
-    def _load(self, batches: Iterable[Batch]) -> None:
-        """Keep each column of each batch as one text, which takes no more room than the file."""
+    def _load_large(self, blocks: Iterable[Block]) -> None:
+        kept = max((choice.kept for choice in self.where.values()), key=_rarity, default=())
+        if kept and not self.header.merged:
+            self._load(self._parts(rows_with(blocks, kept, self.grid.separator or "")))
+        else:
+            self._load(itertools.chain.from_iterable(map(self._parts_of_block, blocks)))
+
+    def _load(self, parts: Iterable[_Part]) -> None:
+        """Keep each column of each part as one text, which takes no more room than the file."""
         self._pieces: list[list[str]] = [[] for _ in self.names]
         self._short: list[int] = []
         self._overlong: Row | None = None
+        self._above = [""] * self.header.merged
         sieves = {index: _Sieve(choice) for index, choice in self.where.items()}
         every = array("q")
-        for lines, rows in self._passing(batches, sieves):
-            every.extend(lines)
-            for pieces, column in zip(self._pieces, zip(*rows, strict=True), strict=False):
-                pieces.append(_JOINT.join(column))
-        self.lines: Integers = np.array(every, dtype=np.int64)
+        for lines, columns in parts:
+            for index, sieve in sieves.items():
+                passes = list(map(sieve.__getitem__, columns[index]))
+                if not all(passes):
+                    lines = list(itertools.compress(lines, passes))
+                    columns = [list(itertools.compress(each, passes)) for each in columns]
+            if lines:
+                every.extend(lines)
+                for pieces, column in zip(self._pieces, columns, strict=True):
+                    pieces.append(_JOINT.join(column))
+        self.lines: Integers = np.frombuffer(every, dtype=np.int64)
         self._check(sieves)
 
-    def _passing(self, batches: Iterable[Batch], sieves: Mapping[int, _Sieve]) -> Iterator[Batch]:
-        for lines, rows in batches:
-            if not self._is_plain(lines, rows):
-                lines, rows = self._mended(lines, rows)
-            for index, sieve in sieves.items():
-                passes = list(map(sieve.__getitem__, map(operator.itemgetter(index), rows)))
-                rows = list(itertools.compress(rows, passes))
-                lines = list(itertools.compress(lines, passes)) if rows else []
-            yield lines, rows
+    def _parts_of_block(self, block: Block) -> Iterable[_Part]:
+        columns = block.columns(len(self.names))
+        if columns and self._is_plain(block.lines, columns[0]):
+            return [(block.lines, columns)]
+        return self._parts(block.rows())
 
-    def _is_plain(self, lines: Sequence[int], rows: list[list[str]]) -> bool:
-        """Whether rows are all under the header, of its width, and neither blank nor comments."""
-        if not rows or lines[0] <= self.header.line or self._overlong:
+    def _parts(self, batches: Iterable[Batch]) -> Iterator[_Part]:
+        for lines, rows in batches:
+            is_even = set(map(len, rows)) == {len(self.names)}
+            if not (is_even and self._is_plain(lines, map(operator.itemgetter(0), rows))):
+                lines, rows = self._mended(lines, rows)
+            if rows:
+                yield lines, list(zip(*rows, strict=True))
+
+    def _is_plain(self, lines: Sequence[int], firsts: Iterable[str]) -> bool:
+        """Whether rows are all under the header, and by their first cells need no mending."""
+        if lines[0] <= self.header.line or self._overlong or self.header.merged:
             return False
-        if set(map(len, rows)) != {len(self.names)}:
-            return False
-        firsts = _JOINT + _JOINT.join(map(operator.itemgetter(0), rows)) + _JOINT
-        return not _BLANK_OR_COMMENT.search(firsts)
+        return not _BLANK_OR_COMMENT.search(_JOINT + _JOINT.join(firsts) + _JOINT)
 
     def _mended(self, lines: Sequence[int], rows: list[list[str]]) -> Batch:
         width = len(self.names)
@@ -152,16 +172,44 @@ class Table:
         for line, cells in zip(lines, rows, strict=True):
             if line <= self.header.line or self._is_nothing(cells):
                 continue
-            if len(cells) > width and any(map(clean, cells[width:])):
+            if len(cells) > width and (any(map(clean, cells[width:])) or self._is_shifted(cells)):
                 self._overlong = self._overlong or (line, cells)
             if self._overlong:
                 if self._is_data(cells):
                     raise self._too_long(self._overlong)
                 continue  # A footnote, with separators in its prose.
             if len(cells) < width and self.header.valued and self._is_data(cells):
-                self._short.append(line)
-            kept[line] = cells[:width] + [""] * (width - len(cells))
+                self._note_short(line, cells)
+            kept[line] = self._filled_down(cells[:width] + [""] * (width - len(cells)))
         return list(kept), list(kept.values())
+
+    def _is_shifted(self, cells: list[str]) -> bool:
+        """Whether `1,310` without quotes has pushed a value into an empty last column."""
+        width = len(self.names)
+        if self.grid.separator != "," or not cells[width - 1]:
+            return False
+        return bool(_THOUSANDS.search(",".join(cells))) and self._ends_empty
+
+    @functools.cached_property
+    def _ends_empty(self) -> bool:
+        return any(len(cells) == len(self.names) and not cells[-1] for _, cells in self.grid.head)
+
+    def _note_short(self, line: int, cells: list[str]) -> None:
+        if self.grid.separator == " " and len(cells) <= self.header.valued[-1]:
+            raise InputError(
+                f"{self.source}, line {line}: {counted(len(cells), 'cell')}, but the header has "
+                f"{len(self.names)}, and spaces do not show which is empty; write NA in it"
+            )
+        self._short.append(line)
+
+    def _filled_down(self, cells: list[str]) -> list[str]:
+        """A row with the labels that are written only on the first row of its group."""
+        merged = self.header.merged
+        if merged and clean(cells[merged]):
+            own = next(index for index, cell in enumerate(cells) if clean(cell))
+            cells[:own] = self._above[:own]
+            self._above = cells[:merged]
+        return cells
 
     def _is_nothing(self, cells: list[str]) -> bool:
         return self.grid.is_file and (not any(map(clean, cells)) or self.grid.is_comment(cells))
@@ -181,6 +229,9 @@ class Table:
         )
 
     def _check(self, sieves: Mapping[int, _Sieve]) -> None:
+        if self.header.merged:
+            names = listing(map(quoted, self.names[: self.header.merged]))
+            warn(f"{self.source}: an empty cell in {names} is taken to repeat the one above it")
         if self._short:
             warn(
                 f"{self.source}, line {self._short[0]}: fewer cells than the header has "

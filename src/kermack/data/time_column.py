@@ -16,7 +16,7 @@ from kermack.data.table import Table, position
 from kermack.data.time_parts import joined_parts, time_parts
 from kermack.data.times import Times, read_times
 from kermack.data.words import TIME_WORDS, folded, is_missing, quoted, time_unit, words_of
-from kermack.support.errors import InputError, listing, warn
+from kermack.support.errors import InputError, collected, listing, warn
 
 _ENDS = {"end", "ending", "ended", "fin", "to", "au", "ende", "fine", "edate"}
 _NOT_TIME = {"season", "saison", "birth", "naissance", "dob", "age"}
@@ -26,7 +26,7 @@ def find_times(
     table: Table, options: ReadOptions, values: Collection[int]
 ) -> tuple[Times, list[int]]:
     """The time of each row, and the columns that give it. `values` are the columns to be read."""
-    columns = _named(table, options.time) if options.time else _found(table, values)
+    columns = _named(table, options.time) if options.time else _found(table, options, values)
     if not columns:
         return _row_numbers(table), []
     if len(columns) > 1:
@@ -60,12 +60,12 @@ def _named(table: Table, name: str) -> list[int]:
     return parts if parts[-1:] == [index] and not _holds_dates(table, index) else [index]
 
 
-def _found(table: Table, values: Collection[int]) -> list[int]:
+def _found(table: Table, options: ReadOptions, values: Collection[int]) -> list[int]:
     dated = [index for index in date_columns(table) if index not in values]
     varied = [index for index in dated if len(table.sample(index)) > 1]
     parts = time_parts(table, values)
     if varied and not (parts and all(map(_lacks_year, table.sample(varied[0])[:3]))):
-        return [_choose(table, varied)]
+        return [_choose(table, options, varied)]
     return parts or _counter(table, values) or dated[:1] or _first(table, values)
 
 
@@ -74,8 +74,14 @@ def _lacks_year(cell: str) -> bool:
     return parts is not None and parts.year < 0
 
 
-def _choose(table: Table, columns: list[int]) -> int:
+def _choose(table: Table, options: ReadOptions, columns: list[int]) -> int:
     """One of several columns of dates, if the others say the same or less."""
+    iso, mmwr = (
+        [index for index in columns if system in words_of(table.names[index])]
+        for system in ("iso", "mmwr")
+    )
+    if iso and mmwr:
+        columns = [i for i in columns if i not in (iso if options.weeks == "mmwr" else mmwr)]
     if len(columns) == 1:
         return columns[0]
     finest = max(columns, key=lambda index: len(table.column(index).texts))
@@ -94,10 +100,22 @@ def _choose(table: Table, columns: list[int]) -> int:
     plain = [index for index in plain if time_unit(table.names[index]) in ("day", "time")]
     if len(plain) == 1:
         return plain[0]
+    if _agree(table, options, columns):
+        return columns[0]
     raise InputError(
         f"{table.source}: several columns hold dates; choose with --time from "
-        + listing(quoted(table.names[index]) for index in columns)
+        + listing(quoted(table.handle(index)) for index in columns)
     )
+
+
+def _agree(table: Table, options: ReadOptions, columns: list[int]) -> bool:
+    """Whether columns write the same times in different ways."""
+    try:
+        with collected():
+            first, *rest = (read_times(table.column(index), options).values for index in columns)
+    except InputError:
+        return False
+    return all(np.array_equal(first, other, equal_nan=True) for other in rest)
 
 
 def _counter(table: Table, values: Collection[int]) -> list[int]:

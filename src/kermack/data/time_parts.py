@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from collections.abc import Collection
 
@@ -18,13 +19,14 @@ _SEASON = re.compile(r"([12]\d{3}) ?[-/–] ?(?:[12]\d)?\d\d")
 
 
 def time_parts(table: Table, values: Collection[int]) -> list[int]:
-    """The columns of the year, month and day; or of the year and week; or year and month."""
+    """The columns of the year, month and day; or of the year and the week, month or quarter."""
     found: dict[str, int] = {}
     limits = {"year": (1000, 2999), "month": (1, 12), "week": (1, 53), "day": (1, 31)}
+    limits["quarter"] = (1, 4)
     seasons = None
     by_brevity = sorted(enumerate(table.names), key=lambda pair: len(words_of(pair[1])))
     for index, name in by_brevity:
-        unit = time_unit(name)
+        unit = _unit(name)
         if _is_season(table.sample(index, 3)[:1]) and folded(name) in ("season", "saison"):
             seasons = index
         elif unit in limits and unit not in found and index not in values:
@@ -33,10 +35,19 @@ def time_parts(table: Table, values: Collection[int]) -> list[int]:
             numbers = [n for n in map(_part, table.sample(index)) if n is not None]
             if numbers and limits[unit][0] <= min(numbers) <= max(numbers) <= limits[unit][1]:
                 found[unit] = index
-    for units in ("year month day", "year week", "year month", "month day"):
+    if "year" in found and "week" in found and not time_unit(table.names[found["week"]]):
+        years, weeks = (len(table.sample(found[unit])) for unit in ("year", "week"))
+        if weeks <= years:
+            del found["week"]  # A standard error, perhaps.
+    for units in ("year month day", "year week", "year month", "year quarter", "month day"):
         if all(unit in found for unit in units.split()):
             return [found[unit] for unit in units.split()]
     return [seasons, found["week"]] if seasons is not None and "week" in found else []
+
+
+def _unit(name: str) -> str | None:
+    """Beside a year, these letters too can name a week."""
+    return "week" if folded(name) in ("sem", "se", "ew", "mw") else time_unit(name)
 
 
 def _is_season(cells: list[str]) -> bool:
@@ -61,7 +72,7 @@ def _part(cell: str) -> int | None:
     text = folded(cell).removesuffix(".0")
     if text.isdecimal() and len(text) < 9:
         return int(text)
-    numbered = NUMBERED.fullmatch(text)
+    numbered = NUMBERED.fullmatch(text) or re.fullmatch(r"q([1-4])", text)
     return int(numbered[1]) if numbered else month_named(text.rstrip("."))
 
 
@@ -69,16 +80,19 @@ def joined_parts(table: Table, columns: list[int]) -> Column:
     """Several columns as one, in a form that `read_times` knows."""
     parts = [table.column(index) for index in columns]
     name = ", ".join(part.name for part in parts)
+    if time_unit(name) != "week" and _unit(parts[-1].name) == "week":
+        name += " (week)"
     if len(parts) == 2 and _is_season(parts[0].texts):
         parts[0] = _years_of_seasons(*parts)
     shapes = {
         ("year", "month", "day"): "{}-{:02}-{:02}",
         ("year", "week"): "{}-{:02}",
         ("year", "month"): "{}-M{:02}",
+        ("year", "quarter"): "{}-Q{}",
         ("month", "day"): "",
     }
     guessed = ("year", "month", "day") if len(parts) == 3 else ("year", "week")
-    units = tuple(time_unit(part.name) for part in parts)
+    units = tuple(_unit(part.name) for part in parts)
     order = next((key for key in shapes if sorted(key) == sorted(map(str, units))), None)
     if order is None and len(parts) > 3:
         raise InputError("--time takes one column, or YEAR,WEEK or YEAR,MONTH,DAY")
@@ -93,6 +107,6 @@ def joined_parts(table: Table, columns: list[int]) -> Column:
             return f"{numbers[1]} {months[numbers[0] - 1] if 0 < numbers[0] < 13 else numbers[0]}"
         return shapes[order or guessed].format(*numbers)
 
-    rows = list(zip(*(part.cells() for part in parts), strict=True))
-    texts = {cells: text(cells) for cells in set(rows)}
-    return Column.of(name, table.source, map(texts.__getitem__, rows), table.lines, parts[0].style)
+    rows = zip(*(part.cells() for part in parts), strict=True)
+    cells = map(functools.cache(text), rows)
+    return Column.of(name, table.source, cells, table.lines, parts[0].style)

@@ -18,6 +18,7 @@ from kermack.data.day_order import day_in_order, evenness, find_order
 from kermack.data.header import NUMBERED
 from kermack.data.numerals import is_number
 from kermack.data.options import ReadOptions
+from kermack.data.series import date_of
 from kermack.data.words import folded, time_unit, words_of
 from kermack.support.arrays import Floats
 from kermack.support.errors import InputError, warn
@@ -56,6 +57,8 @@ def read_times(column: Column, options: ReadOptions, elsewhere: Iterable[str] = 
     numbers = [text for text in texts if text not in dates and is_number(text)]
     unit = time_unit(column.name)
     dates |= compact_dates(numbers, unit or "day", options.dates)
+    if not dates and unit in ("day", None) and options.dates != "numbers":
+        dates = _days_and_months(texts, unit == "day" or options.year is not None)
     if not dates or 2 * len(dates) < len(numbers) or options.dates == "numbers":
         dates = _bare_periods(column, texts, options)
         if not dates:
@@ -64,6 +67,14 @@ def read_times(column: Column, options: ReadOptions, elsewhere: Iterable[str] = 
     dates = _weeks_or_months(column, dates, options)
     others = (parts for parts in map(written, elsewhere) if parts and parts.form == "digits")
     return _dated(column, dates, options, others)
+
+
+def _days_and_months(texts: list[str], are_expected: bool) -> dict[str, Written]:
+    """`30.03` and `30-03`, which are dates only where dates are expected and they can be."""
+    found = {text: re.fullmatch(r"([0-3]?\d)[-.](0[1-9]|1[0-2])", text) for text in texts}
+    dates = {t: Written("yearless digits", -1, int(f[2]), int(f[1])) for t, f in found.items() if f}
+    are_days = all(0 < parts.day < 32 for parts in dates.values())
+    return dates if are_expected and are_days and len(dates) > max(0.8 * len(texts), 1) else {}
 
 
 def _numbers(column: Column, options: ReadOptions) -> Times:
@@ -165,7 +176,14 @@ def _weeks_or_months(
         return dates
     first, said = next(iter(open_)), (options.dates or "").removesuffix("s")
     unit = said if said in _PERIODS else time_unit(column.name)
+    if unit is None and "sem" in words_of(column.name):
+        unit = "week"
     if unit not in _PERIODS:
+        if len(open_) > 1 and all(p.month == (p.year + 1) % 100 for p in open_.values()):
+            raise InputError(
+                f"{column.place(first)} spans two years; write one of them, or a date. "
+                "If these are weeks or months, give --dates weeks or --dates months"
+            )
         if options.weeks or any(parts.month > 12 for parts in open_.values()):
             unit = "week"
         elif is_number(first) and len({parts.year for parts in open_.values()}) == 1:
@@ -194,7 +212,7 @@ def _dated(
     period = max(set(kinds), key=lambda kind: (kinds.count(kind), kind is None))
     system = _week_system(column, dates, options) if period == "week" else "iso"
     days = {t: _day(parts, order, system) for t, parts in dates.items() if periods[t] == period}
-    if digits:
+    if period is None:
         days = _unswapped(column, dates, days)
     values = np.array([days.get(text, math.nan) for text in column.texts])[column.codes]
     about = calendar.WEEK_NAMES[system] if period == "week" else f"{order} dates".strip()
@@ -251,16 +269,33 @@ def _week_system(column: Column, dates: Mapping[str, Written], options: ReadOpti
 def _unswapped(
     column: Column, dates: Mapping[str, Written], days: dict[str, float]
 ) -> dict[str, float]:
-    """Undo a spreadsheet that took `03/04` the wrong way round and left `13/04` as text."""
-    typed = {text: parts for text, parts in dates.items() if parts.form == "day" and text in days}
-    swapped = days | {t: calendar.day_of(p.year, p.day, p.month) for t, p in typed.items()}
-    if not typed or any(parts.day > 12 for parts in typed.values()):
+    """Undo a program that took `03/04` the wrong way round, which it could not do with `13/04`.
+
+    A spreadsheet leaves the second kind as text. Where all look alike, their order shows it.
+    """
+    real = {text: date_of(day) for text, day in days.items() if not math.isnan(day)}
+    early = {text: date for text, date in real.items() if date.day <= 12}
+    typed = {text for text in real if dates[text].form == "day"}
+    is_marked = bool(typed) and typed <= early.keys() and len(typed) < len(real)
+    if not is_marked and not 1 < len(early) < len(real):
         return days
-    before, after = (evenness(np.array(list(each.values()))) for each in (days, swapped))
-    if after <= max(before, 0.8):
+    swapped = days | {
+        text: calendar.day_of(early[text].year, early[text].day, early[text].month)
+        for text in (typed if is_marked else early)
+    }
+    before, after = (np.array([each[text] for text in real]) for each in (days, swapped))
+    is_evener = is_marked and evenness(after) > max(evenness(before), 0.8)
+    is_sorted = _in_order(after) and not _in_order(before) and np.ptp(after) <= np.ptp(before)
+    if not is_evener and not (is_sorted and evenness(after) > 0.6):
         return days
+    text = next(text for text in real if swapped[text] != days[text])
     warn(
-        f"{column.source}: a spreadsheet has swapped the day and month of some dates in "
-        f"{column.title}, and left the others as text; they are swapped back"
+        f"{column.place(text)} is read as {date_of(swapped[text])}: a program has swapped the day "
+        "and month of the dates up to the 12th, and they are swapped back"
     )
     return swapped
+
+
+def _in_order(days: Floats) -> bool:
+    steps = np.diff(days)
+    return bool((steps >= 0).all() or (steps <= 0).all())

@@ -7,7 +7,7 @@ import unicodedata
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202b\u202c\u2060\xad\x1a"))
 _MISSING = frozenset(
-    "|na|n/a|n.a.|n.a|<na>|nan|nat|null|none|nil|\\n|-|--|---|–|—|−|.|..|...|…|:|?|x|*|nd|n.d.|n.d|"
+    "|na|n/a|n.a.|n.a|<na>|nan|nat|null|none|nil|\\n|-|--|---|–|—|−|.|..|...|…|:|?|/|x|*|nd|n.d.|n.d|"
     "n/d|nr|n.r.|nc|n.c.|s.o.|s/o|k.a.|missing|unknown|no data|not available|not reported|manquant|"
     "inconnu|inconnue|non disponible|non renseigne|#n/a|#na|#nv|#n/d|#div/0!|#value!|#valeur!|"
     "#ref!|#num!|#nombre!|#null!".split("|")
@@ -18,19 +18,26 @@ _TOTAL = re.compile(
 )
 _CODE_WORDS = frozenset(
     "id uid code codice codigo fips insee dep departement department reg region district zip "
-    "sex sexe age age90 group groupe class classe run".split()
+    "sex sexe age age90 group groupe class classe run wilaya commune".split()
 )
 TIME_NAMES = {
     unit: frozenset(names.split())
     for unit, names in {
         "week": "week weeks wk epiweek isoweek yearweek mmwrweek semaine semaines semana settimana "
-        "woche meldewoche kalenderwoche kw",
-        "day": "date dates day days jour jours fecha dia data giorno datum tag timestamp datetime",
-        "month": "month months yearmonth mois mes mese monat",
+        "woche meldewoche kalenderwoche kw اسبوع الاسبوع",
+        "day": "date dates day days jour jours fecha dia data giorno datum tag timestamp datetime "
+        "تاريخ التاريخ يوم اليوم",
+        "month": "month months yearmonth mois mes mese monat شهر الشهر",
+        "quarter": "quarter qtr trimestre quartal",
         "time": "time t temps tiempo tempo zeit period periode",
-        "year": "year years yr annee an ano anno jahr",
+        "year": "year years yr annee an ano anno jahr سنة السنة",
     }.items()
 }
+# The units that are often run together with another word: "Meldejahr", "epiyear", "weekno".
+_COMPOUND = re.compile(
+    r"[a-z]{3,}(jahr|woche|monat|datum|semaine)|(?:epi|iso|mmwr|report|calendar)(year|week|date)"
+    r"|(week)(?:no|num|number)"
+)
 TIME_WORDS = frozenset(word for names in TIME_NAMES.values() for word in names)
 
 
@@ -81,10 +88,22 @@ def quoted(text: str, most: int = 60) -> str:
     return f'"{text[:most]}…"' if len(text) > most else f'"{text}"'
 
 
+def condition(name: str, sign: str, value: str) -> str:
+    """A condition of `--where`, as it is typed in a shell."""
+    text = f"{name}{sign}{value}"[:120]
+    return text if text.replace("=", "").replace("_", "").isalnum() else f"'{text}'"
+
+
 def time_unit(name: str) -> str | None:
-    """The unit of time that a column's name speaks of: day, week, month, year or plain time."""
+    """The unit of time that a column's name speaks of: a key of `TIME_NAMES`."""
     words = words_of(name)
+    words += [found[found.lastindex or 0] for found in map(_COMPOUND.fullmatch, words) if found]
     return next((unit for unit, names in TIME_NAMES.items() if names.intersection(words)), None)
+
+
+def is_row_number(name: str) -> bool:
+    """Whether a name is one that people and programs give to the numbers of the rows."""
+    return bool(re.fullmatch(r"|#|n°|no\.?|nr\.?|num(ero)?|index|unnamed: 0|\.+1", folded(name)))
 
 
 def is_code(name: str, cells: list[str]) -> bool:

@@ -67,12 +67,15 @@ def _named(sheet: str, names: list[str], source: str) -> str:
     return found[0] if found else numbered[sheet]
 
 
-def _merit(rows: Rows, wanted: Collection[str]) -> tuple[bool, int, bool]:
-    """Whether a sheet holds a table, how many of the wanted names, and anything at all."""
+def _merit(rows: Rows, wanted: Collection[str]) -> tuple[bool, int, bool, bool]:
+    """Whether a sheet holds a table, how many of the wanted names, more than notes, anything."""
     head = [cells for cells in rows if any(cells)][:100]
     present = {folded(cell) for cells in head for cell in cells}
-    with_values = sum(any(map(is_value, cells)) for cells in head)
-    return with_values > 1, sum(folded(name) in present for name in wanted), bool(head)
+    values = [sum(map(is_value, cells[:50])) for cells in head]
+    is_table = sum(map(bool, values)) > 1
+    # A sheet of notes has a few values, each beside its label.
+    is_full = sum(count > 1 for count in values) > 1 or sum(map(bool, values)) > 5
+    return is_table, sum(folded(name) in present for name in wanted), is_full, bool(head)
 
 
 def _rows(sheet: Any) -> Rows:
