@@ -148,6 +148,11 @@ def test_an_earlier_wave_in_the_total_is_kept_apart_from_K(csv):
     assert [found["K"].estimate, found["final_total"].estimate] == approx([5e4, 1.5e5], rel=1e-5)
 
 
+def test_the_final_total_is_never_below_what_was_counted():
+    counts = [3, 7, 15, 31, 52, 70, 66, 48, 37, 24, 19, 9, 4, 1]
+    assert kermack.logistic_growth(counts).estimates["final_total"].lower == sum(counts)
+
+
 def test_logistic_intervals_cover():
     rng, means, hits = np.random.default_rng(4), np.diff(logistic(np.arange(51))), []
     for seed in range(80):

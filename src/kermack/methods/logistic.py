@@ -83,7 +83,7 @@ class Logistic:
             "doubling_time": math.log(2) / self.r,
             "C0": self.curve(np.zeros(1))[:, 0],
             "K": size,
-            "final_total": size + self.offset,
+            "final_total": np.maximum(size + self.offset, self.totals.values[-1]),
             "inflection_time": inflection,
             "peak_rate": self.r * size / 4,
         }
