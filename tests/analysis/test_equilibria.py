@@ -35,6 +35,20 @@ def test_the_endemic_state_with_three_death_rates():
     assert same(formulas["I"], "N * mu3 / (mu3 + gamma) * (1 - (gamma + mu2) / beta)")
 
 
+def test_a_line_is_judged_where_r0_is_taken_whatever_the_counters_hold():
+    flows = ["S -> I : b * S * I", "I -> J : 0.2 * I", "I -> R : 0.1 * I", "J -> D : 0.1 * J"]
+    flows += ["S -> I : 0.1 * b * S * J", "J -> R : 0.3 * J", "J -> : 0.2 * J"]
+    (line,) = equilibria(people(flows, {"S": 900, "I": 10, "J": 90, "R": 0, "D": 0}, b=0.0004))
+    assert line["state"] == pytest.approx({"S": 1000, "I": 0, "J": 0, "R": 0, "D": 0})
+    assert line["stability"] == "unstable"
+
+
+def test_the_disease_free_state_has_its_formula_when_the_endemic_one_is_too_hard():
+    flows = ["-> S : A", "S -> I : b * exp(-m * I) * S * I", SIR[1], *deaths("S I R")]
+    model = people(flows, {"S": 990, "I": 10, "R": 0}, A=10, b=0.001, m=0.05, gamma=0.1, mu=0.01)
+    assert equilibria(model)[0]["formulas"]["S"] == "A / mu"
+
+
 def test_a_negative_endemic_state_is_not_feasible():
     assert kinds(kermack.load("sirs").with_values(beta=0.05)) == [("stable", "node")]
 

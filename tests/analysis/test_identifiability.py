@@ -170,3 +170,10 @@ def test_bad_requests_and_the_report(cli, tmp_path):
         )
     assert cli("identifiability", "sir", "--report", "i.html", "--plot", "i.png").status == 0
     assert "Know any one of" in (tmp_path / "i.html").read_text(encoding="utf-8")
+
+
+def test_a_known_value_appears_in_a_combination_as_it_was_written():
+    found = kermack.identifiability(sir(), "I", known="S(0)")
+    assert found.combinations == ["beta / (990 + I(0) + R(0))"]
+    found = kermack.identifiability("sir", "I", known="S(0)")
+    assert found.combinations == ["beta / (99000 + I(0) + R(0))"]

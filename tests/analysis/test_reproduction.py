@@ -47,6 +47,30 @@ CASES = {
         lambda: bare({"V": "p * I - c * V - b * T * V", "T": "10 - 0.1 * T - b * T * V",
                       "I": "b * T * V - d * I"},
                      {"V": 1, "T": 100, "I": 0}, p=10, c=3, b=0.01, d=0.5), "V I", 5),
+    "terms multiplied out": (
+        lambda: bare({"S": "-b * S * I", "V": "e * b * V * I - b * V * I",
+                      "I": "b * S * I + b * V * I - e * b * V * I - g * I"},
+                     {"S": 0.6, "V": 0.3, "I": 0.1}, b=1, e=0.8, g=0.2), "I", (0.7 + 0.06) / 0.2),
+    "a common denominator": (
+        lambda: bare({"S": "I * (g * (S + I) - b * S) / (S + I)",
+                      "I": "I * (b * S - g * (S + I)) / (S + I)"}, {"S": 99, "I": 1}, b=1, g=0.2),
+        "I", 5),
+    "a chance of infection": (
+        lambda: bare({"S": "-S * (1 - exp(-b * I))", "I": "S * (1 - exp(-b * I)) - g * I"},
+                     {"S": 99, "I": 1}, b=0.01, g=0.2), "I", 5),
+    "immune cells": (
+        lambda: bare({"x": "10 - 0.01 * x - b * x * v", "y": "b * x * v - a * y - p * y * z",
+                      "v": "50 * y - 3 * v", "z": "0.5 + c * y * z - 0.1 * z"},
+                     {"x": 1000, "y": 0, "v": 1, "z": 1}, b=2e-4, a=0.5, p=0.1, c=0.01),
+        "y v", 2e-4 * 1000 * 50 / (3 * (0.5 + 0.1 * 5))),
+    "germs that multiply in water": (
+        lambda: people(["S -> I : b * S * W", SIR[1], "-> W : 10 * I", "W -> : 0.3 * W",
+                        "-> W : 0.1 * W * (1 - W / 1e6)"], START | {"W": 0}, b=1e-5, gamma=0.2),
+        "I W", 0.01 * 10 / (0.2 * (0.3 - 0.1))),
+    "a campaign during one outbreak": (
+        lambda: people([*SIR, "S -> V : 0.01 * S", "V -> I : 0.2 * beta * V * I / N"],
+                       {"S": 690, "V": 300, "I": 10, "R": 0}, **RATES),
+        "I", 2.5 * (0.7 + 0.2 * 0.3)),
     "fixed latency with deaths": (
         lambda: people(
             ["-> S : 10", SEIR[0], "E -> I : exp(-mu * d) * delay(beta * S * I / N, d)", SEIR[2],

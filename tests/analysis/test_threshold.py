@@ -5,7 +5,7 @@ import threading
 
 import numpy as np
 import pytest
-from analysis_models import SIR, deaths, people, same, sir, strains, vectors, water
+from analysis_models import SIR, bare, deaths, people, same, sir, strains, vectors, water
 from scipy.integrate import solve_ivp
 from scipy.special import lambertw
 
@@ -103,6 +103,36 @@ def test_a_falling_population_needs_a_run_for_its_final_size():
     size = kermack.analyse("sird").to_dict()["final_size"]
     assert size["method"] == "simulation"
     assert size["infections"] == pytest.approx(99000 - left)
+
+
+def test_bare_equations_obey_the_final_size_equation():
+    force = "b * S * I / (S + I + R)"
+    equations = {"S": f"-{force}", "I": f"{force} - g * I", "R": "g * I"}
+    model = bare(equations, {"S": 990, "I": 10, "R": 0}, b=0.3, g=0.1)
+    size = kermack.analyse(model).to_dict()["final_size"]
+    assert size["method"] == "equation"
+    assert size["infections"] == pytest.approx(990 + lambertw(-2.97 * math.exp(-3)).real / 0.003)
+
+
+def test_a_rate_that_ends_in_rounding_has_a_final_size():
+    def slopes(_, y):
+        caught = 0.5 * math.log1p(0.0006 * y[1]) * y[0]
+        return [-caught, caught - 0.1 * y[1]]
+
+    left = solve_ivp(slopes, (0, 600), [990, 10], rtol=1e-10, atol=1e-9).y[0, -1]
+    flows = ["S -> I : k * log(1 + b * I / k) * S", SIR[1]]
+    model = people(flows, {"S": 990, "I": 10, "R": 0}, k=0.5, b=0.0003, gamma=0.1)
+    assert kermack.analyse(model).to_dict()["final_size"]["infections"] == pytest.approx(990 - left)
+
+
+def test_infected_states_that_leave_out_a_route_are_warned_of(recwarn):
+    # A strain that is left out settles, so this is the invasion number.
+    assert kermack.analyse(strains(), infected="A").r0 == pytest.approx(0.5 / 0.21 / (0.9 / 0.31))
+    assert not recwarn
+    slow = ["S -> L : beta * S * I / N", "L -> I : 0.1 * L"]
+    model = people([*SIR, *slow], {"S": 990, "L": 0, "I": 10, "R": 0}, beta=0.15, gamma=0.2)
+    with pytest.warns(UserWarning, match="also passes through L"):
+        kermack.analyse(model, infected="I")
 
 
 def test_vaccinations_are_not_counted_as_infections():

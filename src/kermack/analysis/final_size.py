@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kermack.analysis.algebra.ratios import Deadline, scalar
+from kermack.analysis.equilibria.dynamics import Dynamics
 from kermack.analysis.linear import Jacobian
 from kermack.analysis.reproduction import Reproduction
 from kermack.analysis.terms import net_inflows
@@ -34,18 +35,18 @@ class FinalSize:
     method: str
 
 
-def final_size(reproduction: Reproduction, deadline: Deadline) -> FinalSize | None:
-    """By the final-size equation where that holds, and else by running until the outbreak ends."""
+def final_size(reproduction: Reproduction, seconds: float) -> FinalSize | None:
+    """By the final-size equation where that holds, and else by running until the outbreak ends.
+
+    The `seconds` start after the first run, which may have to compile the model.
+    """
     structure = reproduction.structure
-    susceptible = set(structure.susceptible)
-    if not susceptible or any(
-        f.target in susceptible and f.source not in susceptible for f in structure.flows
-    ):
+    if not structure.susceptible or structure.is_replenished:
         return None
     imports = [f for f in structure.flows if f.source is None and f.target in structure.homes]
     if any(set(names_in(flow.rate)) <= set(reproduction.model.parameters) for flow in imports):
         return None
-    return _by_equation(reproduction) or _by_running(reproduction, deadline)
+    return _by_equation(reproduction) or _by_running(reproduction, seconds)
 
 
 def _by_equation(reproduction: Reproduction) -> FinalSize | None:
@@ -109,6 +110,12 @@ def _on_the_way(reproduction: Reproduction, start: dict[str, float]) -> dict[str
         - set(reproduction.structure.susceptible)
     ):
         state[name] = state[name] + rng.uniform(0.1, 0.5, 3)
+    if model.equations:
+        # The terms of bare equations were moved one by one, which breaks their conserved totals.
+        totals = Dynamics(model, reproduction).whole_totals
+        moves = np.array([state[name] - start[name] for name in model.states])
+        excess = np.linalg.pinv(totals) @ totals @ moves
+        state = {name: state[name] - row for name, row in zip(model.states, excess, strict=True)}
     return {name: np.full(3, value) for name, value in model.values.items()} | state
 
 
@@ -125,7 +132,7 @@ def _solved(sizes: Floats, base: Floats, matrix: Floats) -> Floats:
     return z
 
 
-def _by_running(reproduction: Reproduction, deadline: Deadline) -> FinalSize | None:
+def _by_running(reproduction: Reproduction, seconds: float) -> FinalSize | None:
     from kermack.engine.integrate import Settings, integrate
 
     model, structure = reproduction.model, reproduction.structure
@@ -144,21 +151,26 @@ def _by_running(reproduction: Reproduction, deadline: Deadline) -> FinalSize | N
     well, ill = (
         [model.rows[s] for s in states] for states in (structure.susceptible, structure.infected)
     )
+    deadline = None
+    # A rate such as log(1 + I) is all rounding at the end, so a second try overlooks tiny values.
+    floors = 0.0, 1e-15 * float(np.max(model.initial_values()))
     for until in model.until * 10.0 ** np.arange(1, 4):
-        run = integrate(
-            model, np.linspace(0, until, 101), {}, 1, Settings(rtol=1e-10, most_steps=50_000)
-        )
+        for floor in floors:
+            settings = Settings(rtol=1e-10, atol=floor, most_steps=50_000)
+            if not (run := integrate(model, np.linspace(0, until, 101), {}, 1, settings)).failures:
+                break
         rows = run.rows[:, :, 0]
         if run.failures or (rows[well + ill] < -1e-9 * rows[well].max()).any():
             return None
         first, last = rows[well, 0].sum(), rows[well, -1]
         before, now = np.abs(rows[ill, -2:]).sum(axis=0)
-        if now < 1e-12 * first and now <= max(before, 1e-40 * first):
+        if now < 1e-12 * first and now <= max(before, 1e-40 * first, 100 * floor):
             count = first - last.sum()
             if not only_infections:
                 count = run.evaluate(Evaluator(model.inline([symbol("infections_")])))[0].sum()
             left = dict(zip(structure.susceptible, last.tolist(), strict=True))
             return FinalSize(float(count), float(count / first), None, left, "simulation")
+        deadline = deadline or Deadline(seconds)
         if deadline.left < 0:
             break
     return None

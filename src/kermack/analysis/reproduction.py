@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from kermack.analysis.linear import Jacobian, linearised
+from kermack.analysis.linear import Jacobian, blocks, linearised
 from kermack.analysis.structure import Structure, infection_structure
 from kermack.analysis.terms import net_inflows
 from kermack.model.calculus import guarded
@@ -93,26 +94,34 @@ class Reproduction:
         result[known] = radius
         return result
 
+    def cured(self, overrides: Mapping[str, Any]) -> dict[str, Any]:
+        """The initial state, with the infected returned to the susceptibles."""
+        state = dict(zip(self.model.states, self.model.initial_values(overrides), strict=True))
+        for infected, home in self.structure.homes.items():
+            state[home] = state[home] + state[infected]
+        return state | dict.fromkeys(self.structure.infected, 0.0)
+
     def disease_free(
         self, overrides: Mapping[str, Any], count: int
     ) -> tuple[dict[str, Any], Flags]:
         """The value of every name without the disease, and whether each set had to settle.
 
-        The infected of the initial state go back to the susceptibles, and the uninfected states
-        then settle. If they never do, or no susceptible is left, the unsettled state is used.
+        The `cured` state is left to settle. It is used as it is if it never does, or if no
+        susceptible is left, or if a kind of them runs out in a model that has a single outbreak.
         """
-        state = dict(zip(self.model.states, self.model.initial_values(overrides), strict=True))
-        for infected, home in self.structure.homes.items():
-            state[home] = state[home] + state[infected]
+        state = self.cured(overrides)
         values = {**self.model.values, **overrides, **state, "t": 0.0}
-        values |= dict.fromkeys(self.structure.infected, 0.0)
         if not self._slopes.stacked(values, (count,)).any():
             return values, np.zeros(count, dtype=bool)
         start = np.array([np.broadcast_to(state[name], count) for name in self.settling]).T
         settled, is_steady = self._settle(values, start)
         sources = set(self.structure.susceptible)
         susceptible = [name in sources for name in self.settling]
-        is_steady &= settled[:, susceptible].sum(axis=1) >= 1e-6 * start[:, susceptible].sum(axis=1)
+        spare = (settled - 1e-6 * start)[:, susceptible]
+        if self.structure.is_replenished:
+            is_steady &= spare.sum(axis=1) >= 0
+        else:
+            is_steady &= ((spare >= 0) | (start[:, susceptible] == 0)).all(axis=1)
         chosen = np.where(is_steady[:, None], settled, start)
         moved = ~np.isclose(chosen, start, rtol=1e-9, atol=0).all(axis=1)
         return values | dict(zip(self.settling, chosen.T, strict=True)), moved
@@ -158,18 +167,39 @@ class Reproduction:
             return "none of the infected states causes an infection; list all of them"
         return ""
 
+    def left_out(self) -> list[str]:
+        """The states that the user did not call infected, though the infection passes through."""
+        chosen = set(self.structure.infected)
+        if not self.model.infected:
+            return []
+        own = Reproduction(replace(self.model, infected=(), infections=()))
+        if not own:
+            return []
+        gains, losses = own.matrices(own.disease_free({}, 1)[0], 1)
+        strains = (
+            [own.structure.infected[index] for index in block]
+            for block in blocks((gains[0] != 0) | (losses[0] != 0))
+        )
+        return [
+            s
+            for states in strains
+            if chosen.intersection(states)
+            for s in states
+            if s not in chosen
+        ]
+
     def basis(self, overrides: Mapping[str, Any] | None = None) -> str:
         """A sentence on the state and time at which R0 is taken."""
-        values, _ = self.disease_free(overrides or {}, 1)
+        structure, (values, moved) = self.structure, self.disease_free(overrides or {}, 1)
         nearby = {
             name: np.ravel(values[name])[0] * np.array([1, 1.1 + 0.01 * index]) + [0, 0.01]
             for index, name in enumerate(self.settling)
         }
         here, beside = np.abs(self._slopes.stacked(values | nearby, (2,))).max(axis=0, initial=0.0)
         state = "the initial state, with the infected counted as susceptible"
-        if here > 1e-7 * beside:
-            state += ", as the uninfected have no equilibrium with susceptibles"
-        elif beside or not self.structure.susceptible:
+        if here > 1e-7 * beside and not moved[0]:
+            state += ", as the uninfected have no equilibrium that keeps their susceptibles"
+        elif moved[0] or (beside and structure.is_replenished) or not structure.susceptible:
             state = "the disease-free equilibrium"
         else:
             state += ", as the disease-free states form a continuum"

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,12 @@ class Structure:
     def susceptible(self) -> tuple[str, ...]:
         sources = [flow.source for flow in self.infections if flow.source not in self.infected]
         return tuple(dict.fromkeys(filter(None, sources)))
+
+    @cached_property
+    def is_replenished(self) -> bool:
+        """Whether anybody becomes susceptible, as by birth or by loss of immunity."""
+        susceptible = set(self.susceptible)
+        return any(f.target in susceptible and f.source not in susceptible for f in self.flows)
 
 
 def infection_structure(model: Definition, growing: Collection[str] = ()) -> Structure:
@@ -102,7 +109,17 @@ def _infections(
         and flow.source not in infected
         and infected.intersection(contacts.get(flow, ()) if flow.source else names_in(flow.rate))
     ]
-    caught = [flow for flow in entering if flow.source or flow in pools]
+    # Beside real infections, what only multiplies, as germs do in water, is no infection.
+    is_alone = not any(flow.source for flow in entering)
+    caught = [
+        flow
+        for flow in entering
+        if flow.source
+        or (
+            flow in pools
+            and (is_alone or infected.intersection(names_in(flow.rate)) != {flow.target})
+        )
+    ]
     # A birth into a state that infections enter is one too; shedding into a reservoir is not.
     entries = {flow.target for flow in caught} or infected
     return caught + [f for f in entering if f.target in entries and f not in caught]
@@ -219,15 +236,24 @@ def _on_contact_cycles(
         max(sources.intersection(group), key=lambda s: (s in born, size[str(s)], s), default="")
         for group in populations(flows, model.states)
     }
-    infected: set[str] = set()
-    for flow, found in drivers.items():
-        if (flow.source or flow in pools) and flow.target and flow.target not in infected:
-            outside = {str(each) for each in (*naive, flow.source)}
-            onward = reachable(forward, flow.target, outside)
-            cycle = onward & reachable(backward, flow.target, outside)
-            if cycle.intersection(found):
-                infected |= cycle
-    return infected
+
+    def cycles(contacts: list[Flow]) -> set[str]:
+        found: set[str] = set()
+        for flow in contacts:
+            if flow.target and flow.target not in found:
+                outside = {str(each) for each in (*naive, flow.source)}
+                onward = reachable(forward, flow.target, outside)
+                cycle = onward & reachable(backward, flow.target, outside)
+                if cycle.intersection(drivers[flow]):
+                    found |= cycle
+        return found
+
+    contacts = [flow for flow in drivers if flow.source or flow in pools]
+    infected = cycles(contacts)
+    # What grows on the infected but infects nobody else, as immune cells do, is not infected.
+    infectious = {name for f in contacts if f.source not in infected for name in drivers[f]}
+    kept = [f for f in contacts if f.source not in infected or f.target in infectious]
+    return infected if kept == contacts else cycles(kept) or infected
 
 
 def _homes(

@@ -9,6 +9,7 @@ from kermack.analysis.algebra.ratios import Deadline
 from kermack.analysis.equilibria.dynamics import MAX_STATES, Dynamics
 from kermack.analysis.equilibria.finder import Equilibrium, Finder, line_of
 from kermack.analysis.equilibria.formulas import jacobian_formulas, with_formulas
+from kermack.analysis.final_size import final_size
 from kermack.analysis.lyapunov.check import Check, check, linear_candidate
 from kermack.analysis.reproduction import Reproduction
 from kermack.analysis.threshold import Threshold, threshold
@@ -46,10 +47,21 @@ class Study:
 
 
 def study(reproduction: Reproduction, deadline: Deadline) -> Study:
+    """The final size comes last, as compiling a run would take the time of the algebra."""
+    if len(reproduction.model.states) > MAX_ANALYSED_STATES:
+        raise InputError(f"the analysis is limited to models of {MAX_ANALYSED_STATES:,} states")
+    seconds = 0.2 * deadline.left
+    result = _derived(reproduction, Deadline(deadline.left - seconds))
+    found = result.threshold
+    if found and 0 < found.r0 < math.inf and not math.isnan(found.growth):
+        size = final_size(reproduction, seconds)
+        return replace(result, threshold=replace(found, final_size=size))
+    return result
+
+
+def _derived(reproduction: Reproduction, deadline: Deadline) -> Study:
     """Each part has a share of the time that is left, and a numeric answer to fall back on."""
     model = reproduction.model
-    if len(model.states) > MAX_ANALYSED_STATES:
-        raise InputError(f"the analysis is limited to models of {MAX_ANALYSED_STATES:,} states")
 
     def share(part: float) -> Deadline:
         progress.advance()

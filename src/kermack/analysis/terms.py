@@ -7,7 +7,18 @@ from dataclasses import replace
 
 from kermack.analysis.lags import without_lags
 from kermack.model.definition import Definition, Flow
-from kermack.model.expression import Expr, depending, factors, names_in, product, symbol, total
+from kermack.model.evaluation import evaluate
+from kermack.model.expression import (
+    ONE,
+    Expr,
+    depending,
+    factors,
+    names_in,
+    product,
+    symbol,
+    total,
+    walk,
+)
 
 _MOST_TERMS = 200
 
@@ -27,7 +38,7 @@ def all_flows(model: Definition, growing: Collection[str] = ()) -> tuple[list[Fl
     slopes = model.inline(model.equations.values())
     moving = depending(slopes, map(symbol, model.states))
     for state, slope in zip(model.equations, slopes, strict=True):
-        for is_gain, term in _terms(slope, moving, state):
+        for is_gain, term in _netted(_terms(slope, moving, state), model, state):
             flows.append(Flow(None, state, term) if is_gain else Flow(state, None, term))
     flows, stays = without_lags(model, flows, growing)
     return _joined(model, flows), stays
@@ -52,11 +63,18 @@ def _terms(root: Expr, moving: set[Expr], state: str) -> list[tuple[bool, Expr]]
     while pending:
         sign, term = pending.pop()
         above, below = factors(term)
+        if common := next((part for part in above if part in below and part in moving), None):
+            above, below = (_without(side, common) for side in (above, below))
+            pending.append((sign, product(above, below)))
+            continue
         kept = pool(term, state, depending([term], moving))
         sums = [
             part
             for part in above
-            if part.op == "neg" or (part.op in ("+", "-") and part in moving and part is not kept)
+            if part.op == "neg"
+            or (
+                part.op in ("+", "-") and part in moving and part is not kept and not _is_risk(part)
+            )
         ]
         if not sums and sum(part in moving for part in above) == 1:
             # A net rate, as in (beta - gamma) * I, is a gain and a loss.
@@ -71,6 +89,45 @@ def _terms(root: Expr, moving: set[Expr], state: str) -> list[tuple[bool, Expr]]
                 (sign != flips, product([*above[:place], part, *above[place + 1 :]], below))
             )
     return done
+
+
+def _without(parts: Sequence[Expr], one: Expr) -> list[Expr]:
+    place = parts.index(one)
+    return [*parts[:place], *parts[place + 1 :]]
+
+
+def _is_risk(part: Expr) -> bool:
+    """Whether a sum is a chance such as `1 - exp(-x)`, whose halves mean nothing alone."""
+    return part.op == "-" and part.args[0] is ONE and part.args[1].op in ("exp", "^")
+
+
+def _netted(
+    terms: list[tuple[bool, Expr]], model: Definition, state: str
+) -> list[tuple[bool, Expr]]:
+    """Gains and losses that differ by a constant factor, as in `b*V*I - e*b*V*I`, as one term.
+
+    Those in the state alone stay apart: they are its births and its deaths.
+    """
+    moving = depending([term for _, term in terms], map(symbol, model.states))
+    alike: dict[tuple[tuple[Expr, ...], ...], list[tuple[bool, Expr]]] = {}
+    for sign, term in terms:
+        shape = (sorted(filter(moving.__contains__, side), key=id) for side in factors(term))
+        alike.setdefault(tuple(map(tuple, shape)), []).append((sign, term))
+    for (above, _), group in alike.items():
+        if above in ((), (symbol(state),)) or len({sign for sign, _ in group}) == 1:
+            continue
+        weights = [
+            (sign, product(*([p for p in side if p not in moving] for side in factors(term))))
+            for sign, term in group
+        ]
+        gain, loss = (total(w for sign, w in weights if sign == side) for side in (True, False))
+        net = evaluate(gain - loss, {**model.values, "t": 0.0})
+        # Where they cancel, as 1 - e does at e = 1, the simpler one has the say.
+        is_gain = bool(net > 0) if net else len(walk([gain])) <= len(walk([loss]))
+        over, under = ([p for p in side if p in moving] for side in factors(group[0][1]))
+        whole = product([gain - loss if is_gain else loss - gain, *over], under)
+        terms = [*(each for each in terms if each not in group), (is_gain, whole)]
+    return terms
 
 
 def _joined(model: Definition, flows: list[Flow]) -> list[Flow]:

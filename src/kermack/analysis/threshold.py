@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kermack.analysis.algebra.ratios import Deadline, TooHard, scalar
-from kermack.analysis.final_size import FinalSize, final_size
+from kermack.analysis.final_size import FinalSize
 from kermack.analysis.r0_formula import Formula, r0_formula
 from kermack.analysis.reproduction import Reproduction
 from kermack.analysis.spread import cycle_length, generation_time, growth_rate
@@ -38,7 +38,7 @@ class Threshold:
     growth: float
     generation_time: float
     elasticities: dict[str, float]
-    final_size: FinalSize | None
+    final_size: FinalSize | None = None
 
     @property
     def expression(self) -> Expr | None:
@@ -56,7 +56,7 @@ class Threshold:
 
 
 def threshold(reproduction: Reproduction, deadline: Deadline) -> Threshold:
-    """The model must have an infection."""
+    """All but the final size. The model must have an infection."""
     values, _ = reproduction.disease_free({}, 1)
     r0, (gains, losses) = float(reproduction()[0]), reproduction.matrices(values, 1)
     is_smooth = r0 == reproduction.at(values, 1)[0]
@@ -82,7 +82,6 @@ def threshold(reproduction: Reproduction, deadline: Deadline) -> Threshold:
         growth_rate(reproduction) if is_smooth else math.nan,
         float(generation_time(reproduction)[0]),
         _elasticities(reproduction, formula, r0, deadline) if is_plain else {},
-        final_size(reproduction, deadline) if is_plain else None,
     )
 
 

@@ -21,7 +21,7 @@ from kermack.report.analysis import summary
 from kermack.report.analysis.findings import NO_R0
 from kermack.report.table import Table, from_rows
 from kermack.support.arrays import Floats, positive
-from kermack.support.errors import ComputationError, InputError, warn
+from kermack.support.errors import ComputationError, InputError, listing, warn
 from kermack.support.files import FilePath
 
 if TYPE_CHECKING:
@@ -140,4 +140,9 @@ def analyse(
     reproduction = Reproduction(definition)
     if fault := reproduction.fault():
         raise InputError(f"{definition.name}: {fault}")
+    if missing := reproduction.left_out():
+        warn(
+            f"the infection also passes through {listing(missing)}, which the infected states "
+            "leave out, so this R0 misses some routes and may be too low"
+        )
     return Analysis(study(reproduction, deadline), end)

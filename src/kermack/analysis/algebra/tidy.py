@@ -97,10 +97,11 @@ class _Writer:
         self.check()
         scale, parts = poly.factor()
         written = []
+        is_lone = sum(power for part, power in parts if len(part) > 1) == 1
         for part, power in sorted(
             parts, key=lambda p: (len(p[0]) > 1, self._place(p[0].degrees()))
         ):
-            unit = self._unit(int(max(map(abs, part.coeffs()))))
+            unit = self._unit(int(max(map(abs, part.coeffs()))), scale if is_lone else None)
             whole = self._sum(part / unit)
             if self._is_negative(whole, part):
                 unit, whole = -unit, self._sum(-part / unit)
@@ -108,15 +109,17 @@ class _Writer:
             written.append(_raised(whole, power))
         return scale, written
 
-    def _unit(self, largest: int) -> int:
-        """What to divide whole coefficients by, so that they become short decimals."""
+    def _unit(self, largest: int, scale: Any) -> Any:
+        """What to divide whole coefficients by, so that they become short decimals. The only
+        bracket of a product takes in its `scale`."""
         if largest <= self.largest_whole:
             return 1
-        return (
-            largest
-            if 10**9 % largest == 0
-            else 10 ** int(largest.bit_length() * math.log10(2) - 0.3)
-        )
+        is_decimal = scale and 10**30 % scale.q == 0 and (scale.q > 1 or abs(scale) == 1)
+        if is_decimal and largest > _LARGEST_WHOLE:
+            return 1 / abs(scale)
+        if 10**9 % largest == 0:
+            return largest
+        return 10 ** int(largest.bit_length() * math.log10(2) - 0.3)
 
     def _is_negative(self, whole: Expr, poly: Any) -> bool:
         signs = [coefficient > 0 for coefficient in poly.coeffs()]

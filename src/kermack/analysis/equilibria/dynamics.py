@@ -179,6 +179,10 @@ class Dynamics:
         whole[self.rows] = point
         rows = [self.model.rows[state] for state in self.counters]
         if rows and len(self.whole_totals):
+            # Where nobody is ill and an outbreak could begin, the first cases never were.
+            held = {state for state, value in zip(self.states, point, strict=True) if value}
+            if held.isdisjoint(self.structure.infected) and held & set(self.structure.susceptible):
+                start = np.array(list(self.reproduction.cured(values).values()), dtype=float)
             lack = self.whole_totals @ (start - whole)
             whole[rows] += np.linalg.lstsq(self.whole_totals[:, rows], lack)[0]
             whole[rows] *= np.abs(whole[rows]) > 1e-11 * self.scale

@@ -50,16 +50,18 @@ def with_formulas(
         return result, {}
     levels, named = _named_levels(dynamics)
     values = {**model.values, **named}
-    with contextlib.suppress(TooHard):
-        algebra = algebra_for(model, deadline, values)
-        signed = [*signed_states(dynamics), *positive_parameters(model), *named]
-        solver = Elimination(algebra, dynamics.states, signed)
-        for branch in solver.solve(
-            _balanced(dynamics, algebra, equations(dynamics, algebra, levels))
-        ):
-            with contextlib.suppress(TooHard):
-                for formulas in solutions(branch, algebra, dynamics.states):
-                    result = [_matched(each, branch, formulas, values) for each in result]
+    signed = [*signed_states(dynamics), *positive_parameters(model), *named]
+    # If the whole system is too hard, the disease-free state is still easy.
+    for absent, share in (((), 0.8), (dynamics.structure.infected, 1.0)):
+        with contextlib.suppress(TooHard):
+            algebra = algebra_for(model, Deadline(deadline.left * share), values)
+            system = _balanced(dynamics, algebra, equations(dynamics, algebra, levels))
+            system += algebra.of([symbol(state) for state in absent if state in dynamics.states])
+            for branch in Elimination(algebra, dynamics.states, signed).solve(system):
+                with contextlib.suppress(TooHard):
+                    for formulas in solutions(branch, algebra, dynamics.states):
+                        result = [_matched(each, branch, formulas, values) for each in result]
+            break
     used = names_in(*(formula for each in result for formula in each.formulas.values()))
     return result, {name: value for name, value in named.items() if name in used}
 
@@ -141,7 +143,8 @@ def solutions(branch: Branch, algebra: Algebra, states: Sequence[str]) -> Iterat
                     options.append(algebra.written(algebra.ratio(-step.parts[0], step.parts[1])))
                 formulas[step.name] = min(options, key=lambda option: len(walk([option])))
                 continue
-            c, b, a = parts
+            is_turned = algebra.written(parts[-1]).op == "neg"
+            c, b, a = (-part if is_turned else part for part in parts)
             root = node("sqrt", algebra.written(b * b - algebra.number(4) * a * c))
             above = algebra.written(-b) + (root if next(choices) > 0 else -root)
             formulas[step.name] = above / algebra.written(algebra.number(2) * a)

@@ -39,7 +39,7 @@ def limits_of(dynamics: Dynamics, algebra: Algebra, signed: Sequence[str]) -> li
         is_plain = not algebra.of([pool + total(map(symbol, states)) - bound])[0]
         is_apart = all(set(states).isdisjoint(limit.states) for limit in found)
         if is_plain and is_apart and set(states) <= set(signed):
-            found.append(Limit(states, bound, False))
+            found.append(Limit(states, algebra.written(algebra.of([bound])[0]), False))
     for group in populations(dynamics.structure.flows, [s for s in model.states if s in signed]):
         core = [state for state in group if state in dynamics.states]
         alone = [[state] for state in dynamics.structure.susceptible if state in group]

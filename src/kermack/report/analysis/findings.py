@@ -80,7 +80,8 @@ def r0_notes(study: Study) -> list[str]:
         )
         notes.append(f"In the formula, {_values(where)} ({kind}).")
     if math.isinf(found.r0):
-        notes.append(f"It is infinite: {found.why_no_formula or 'the infected never recover'}.")
+        why = found.why_no_formula or "the infected never recover, or a reservoir keeps itself up"
+        notes.append(f"It is infinite: {why}.")
     elif found.why_no_formula:
         notes.append(f"It has no formula here: {found.why_no_formula}.")
     if found.cycle > 1:
