@@ -78,13 +78,16 @@ def harder_models():
         yield Row(f"Gillespie with {work}", 1e9 * per_jump(model, runs), "ns an event")
 
 
-def scaling():
+def threads():
     model = sir()
     one, two = (
         best_time(lambda n=n: model.simulate(DAYS, method="gillespie", runs=400, seed=1, threads=n))
         for n in (1, 2)
     )
-    yield faster("Gillespie on 2 threads", two, one, "1 thread", 1.7)
+    return faster("Gillespie on 2 threads", two, one, "1 thread", 1.7)
+
+
+def scaling():
     small = ["sir", "--set", "S=100", "--set", "I=1", "--method", "gillespie", "--threads", "1"]
     command = [*KERMACK, "simulate", *small, "--runs"]
     _, (few, low), (many, high) = (process([*command, str(n)]) for n in (2000, 10**5, 10**6))
@@ -95,7 +98,9 @@ def scaling():
 
 
 def measure():
+    # A child's peak memory includes this process's, so it is measured before the peers are loaded.
+    yield from scaling()
     yield against_rebop()
     yield against_epydemix()
     yield from harder_models()
-    yield from scaling()
+    yield threads()

@@ -38,20 +38,26 @@ def against_eon():
     yield faster("The same, reading a NetworkX graph first", converting, seconds, "EoN")
 
 
+def memory():
+    work = "Network SIR, 1,000,000 nodes"
+    command = [*KERMACK, "network", "sir", "random", "--set", f"beta={BETA}", "--nodes"]
+    low, high = (process([*command, str(nodes)])[1] for nodes in (NODES, 10 * NODES))
+    yield Row(work, high / 1e9, "GB at most, the graph's making included", at_most=2)
+    yield Row(work, high / low, "× the memory of 100,000", at_most=12)
+
+
 def scaling():
     small, large = (kermack.make_graph("random", n, degree=DEGREE) for n in (NODES, 10 * NODES))
     few, many = best_time(outbreak(small), 9), best_time(outbreak(large))
     work, detail = "Network SIR, 1,000,000 nodes", f"{duration(many)} against {duration(few)}"
     yield Row(work, many / few, "× the time of 100,000", at_most=12, detail=detail)
-    command = [*KERMACK, "network", "sir", "random", "--set", f"beta={BETA}", "--nodes"]
-    low, high = (process([*command, str(nodes)])[1] for nodes in (NODES, 10 * NODES))
-    yield Row(work, high / 1e9, "GB at most, the graph's making included", at_most=2)
-    yield Row(work, high / low, "× the memory of 100,000", at_most=12)
     one, two = (best_time(outbreak(small, runs=64, threads=n), 3) for n in (1, 2))
     yield faster("Network SIR on 2 threads", two, one, "1 thread", 1.7)
 
 
 def measure():
     warnings.filterwarnings("ignore", ".* without edges")
+    # A child's peak memory includes this process's, so it is measured before any graph is made.
+    yield from memory()
     yield from against_eon()
     yield from scaling()

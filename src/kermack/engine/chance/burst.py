@@ -19,6 +19,12 @@ from kermack.support.arrays import Integers
 
 _MOST_OPERATIONS = 400
 _IMPORTS = "from kermack.engine.chance.streams import exponential_at, uniform_at\n\n"
+_DRAW_BATCH = (
+    "base = n",
+    f"for j in range({at.BATCH}):",
+    "    batch[j] = uniform_at(key, n + 2 * j + 1)",
+    f"    batch[{at.BATCH} + j] = exponential_at(key, n + 2 * j + 2)",
+)
 
 
 @dataclass(frozen=True)
@@ -59,9 +65,10 @@ def burst_source(channels: Channels, flows: Integers, spare: int) -> str:
         *(_leave(f"{results[-1]} != 0.0", at.ALARM) if channels.alarm is not ZERO else []),
         "later = t + budget / total",
         *_leave("not ((later <= horizon) & (total > 0.0))", at.REACHED),
-        *_leave("n >= most", at.TIRED),
-        "n += 2",
-        "t, mark, budget = later, uniform_at(key, n - 1) * total, exponential_at(key, n)",
+        f"if n - base >= {2 * at.BATCH}:",
+        *_indented([*_leave("n >= most", at.TIRED), *_DRAW_BATCH]),
+        "k = (n - base) >> 1",
+        f"t, mark, budget, n = later, batch[k] * total, batch[{at.BATCH} + k], n + 2",
         *(_leave(f"mark >= c{len(flows) - 1}", at.DOUBT) if count > len(flows) else []),
         *_jump(flows, spare),
     ]
@@ -70,13 +77,15 @@ def burst_source(channels: Channels, flows: Integers, spare: int) -> str:
         *(f"y{row} = y[{row}]" for row in range(spare)),
         *(f"f{index} = fixed[{index}]" for index in range(len(channels.fixed))),
         "t, budget, horizon, key, n = job.t, job.budget, job.horizon, stream[0], stream[1]",
-        "most = n + max(job.fuel, 1)",
+        "most, batch, base = n + max(job.fuel, 1), floats(job.batch), job.batch_from",
+        # A number drawn elsewhere puts the batch out of step with the stream.
+        f"base -= {2 * at.BATCH} * ((n - base) & 1)",
         "while True:",
         *_indented(loop),
         *(f"y[{row}] = y{row}" for row in range(spare)),
         *(f"floats(job.channels)[{k}] = r{k}" for k in range(count)),
         *(f"floats(job.clocks)[{k}] = {clock}" for k, clock in enumerate(clocks)),
-        "job.fuel -= n - stream[1] + 1",
+        "job.fuel, job.batch_from = job.fuel - (n - stream[1] + 1), base",
         f"job.jumps += (n - stream[1]) // 2 - (reason == {at.DOUBT})",
         "job.t, job.budget, job.total, job.reason, stream[1] = t, budget, total, reason, n",
     ]

@@ -80,6 +80,7 @@ def gillespie(job: Any) -> Any:
         if not job.running:
             begin(job)
             job.budget, job.width = exponential(stream), job.first_width
+            job.batch_from = -2 * at.BATCH
         if not job.is_open:
             if job.event_count:
                 invoke(job.events, job, 0, 0)

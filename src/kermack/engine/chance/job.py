@@ -17,6 +17,8 @@ SHARE, AMOUNT, SET_STATE, SET_PARAMETER = range(4)
 FLOW_WIDTH, LINE_WIDTH = 4, 6
 # A rate above this is taken as zero that rounding has spoilt.
 LEAST_RATE = -1e-9
+# The jumps whose random numbers a burst draws at once, in a loop of vector instructions.
+BATCH = 32
 MOST_DRAWS = 2e10
 MOST_PEOPLE = 1e14
 
@@ -26,7 +28,7 @@ _INTEGERS = (
     *("y", "inputs", "flows", "lines", "stream"),  # addresses
     *("fixed", "channels", "rates", "clocks", "amounts", "room"),  # addresses of scratch space
     *("prepare", "exact", "effects"),  # frames
-    *("burst", "events", "tape"),  # callbacks, and a burst's own data
+    *("burst", "events", "tape", "batch", "batch_from"),  # callbacks, and a burst's own data
     *("starts", "start_stride", "stops", "stop_stride", "times", "time_count"),
     *("out", "row_stride", "key", "first", "run", "last"),  # `run` counts from the index `first`
     *("running", "is_open", "stale", "output", "cursor", "doubts", "steps", "ticks"),

@@ -191,6 +191,7 @@ class _Worker:
             "channels": _private(len(channels.rates)),
             "fixed": _private(len(channels.fixed)),
             "burst": address,
+            "batch": _private(2 * at.BATCH),
             "tape": self._tape[0],
             "first_width": 1.0 if has_gaps else 1e300,
         }

@@ -14,7 +14,7 @@ from typing import Any
 
 from kermack.engine.cache import helper
 from kermack.engine.native import floats, integers
-from kermack.engine.network.job import indices, prefetch
+from kermack.engine.network.job import indices, octets, prefetch
 
 ENTRY_BYTES, CHUNK = 32, 8
 NODE_BITS = 27
@@ -97,7 +97,9 @@ def advance(job: Any) -> Any:
     for place in range(1, job.waiting + 1):
         who = pool[4 * heap[2 * place + 1] + 3]
         # What a node does alone, such as recovering, seldom needs its neighbours.
-        edge = indices(job.starts)[(who & NODE_MASK) * (who >> 2 * NODE_BITS != job.kinds)]
+        node, is_contact = who & NODE_MASK, who >> 2 * NODE_BITS != job.kinds
+        may_change = octets(job.is_open)[octets(job.states)[node]] & is_contact
+        edge = indices(job.starts)[node * may_change]
         prefetch(job.neighbours + 4 * edge)
         prefetch(job.neighbours + 4 * edge + 48)
         if job.weights:
