@@ -62,7 +62,7 @@ def make_graph(
         graph, notes = _from_list(source, weights, bool(directed), columns, reading)
     is_alone = (graph.degrees == 0) & (np.bincount(graph.neighbours, minlength=len(graph)) == 0)
     if is_alone.any():
-        alone = [str(graph.nodes[index]) for index in np.flatnonzero(is_alone)]
+        alone = [str(graph.nodes[index]) for index in np.flatnonzero(is_alone).tolist()]
         notes.append(f"{counted(len(alone), 'node')} without edges kept ({listing(alone, 3)})")
     if notes:
         warn(f"{graph.name}: {joined(notes)}")
@@ -85,7 +85,8 @@ def _from_networkx(source: Any, weights: str | None, directed: bool | None) -> M
         return inside(inside(rows)) if source.is_multigraph() else inside(rows)
 
     if source.is_multigraph():
-        first, second = (np.repeat(end, list(map(len, inside(rows)))) for end in (first, second))
+        repeats = list(map(len, inside(rows)))
+        first, second = first.repeat(repeats), second.repeat(repeats)
     key, values = weights or "weight", np.ones(len(first)) if weights == "count" else None
     if key not in ("none", "count") and any(key in edge for edge in filter(None, edges())):
         try:
