@@ -238,6 +238,21 @@ def test_strains_change_places_where_their_r0_are_equal():
     assert [each["value"] for each in changes] == pytest.approx([0.21, 0.9 / 0.31 * 0.21], 1e-5)
 
 
+def test_coexistence_ends_in_an_exchange_of_stability():
+    flows = ["-> S : mu", "S -> A : b * S * A", "S -> B : 0.5 * S * B", "B -> A : 0.6 * A * B"]
+    flows += ["A -> S : 0.2 * A", "B -> S : 0.1 * B", *deaths("S A B")]
+    model = people(flows, {"S": 0.98, "A": 0.01, "B": 0.01}, b=0.3, mu=0.02)
+    last = kermack.bifurcation(model, "b", (0.1, 1)).to_dict()["bifurcations"][-1]
+    # B can just invade A's equilibrium, S = 0.22 / b, where 0.5 S = 0.12 + 0.6 (1 - S).
+    assert (last["type"], last["value"]) == ("transcritical", pytest.approx(0.22 * 1.1 / 0.72))
+
+
+def test_a_bifurcation_at_zero_is_reported_as_zero():
+    model = bare({"x": "m * x - y", "y": "x + m * y"}, {"x": 1, "y": 1}, m=-0.5)
+    (change,) = kermack.bifurcation(model, "m", (-1, 1)).to_dict()["bifurcations"]
+    assert change["value"] == 0
+
+
 def test_a_hopf_bifurcation():
     brusselator = bare(
         {"x": "1 - (b + 1) * x + x^2 * y", "y": "b * x - x^2 * y"}, {"x": 1, "y": 1}, b=1

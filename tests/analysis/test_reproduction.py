@@ -135,3 +135,7 @@ def test_stages_and_fixed_stays_shorten_the_generation_time():
     rate = growth_rate(found)
     assert rate > 0.1
     assert 0.5 * (1 - math.exp(-4 * rate)) == pytest.approx(rate)
+
+
+def test_cases_neither_double_nor_halve_at_the_threshold():
+    assert growth_rate(reproduction(sir("I -> : 0.1 * I", beta=0.3))) == 0

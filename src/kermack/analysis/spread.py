@@ -86,7 +86,8 @@ def growth_rate(reproduction: Reproduction, overrides: Mapping[str, Any] | None 
         gains, losses = system.matrices(values | {GROWTH.value: growth}, 1)
         if not gains.size or not np.isfinite(gains + losses).all():
             return math.nan
-        return float(np.linalg.eigvals(gains[0] - losses[0]).real.max())
+        root = float(np.linalg.eigvals(gains[0] - losses[0]).real.max())
+        return root if abs(root) > 1e-15 * np.abs(losses).max() else 0.0
 
     rate = rightmost(reproduction, 0.0)
     if not reproduction.model.has_delays or not abs(rate) > 1e-12:

@@ -106,7 +106,9 @@ def diagram(
 
     def point(value: float, r0: float, each: Equilibrium) -> Point:
         named = {**model.values, name: value, "t": 0.0, **each.state}
-        return Point(value, r0, float(height(named | dict.fromkeys(each.growing, np.nan))[0]), each)
+        level = float(height(named | dict.fromkeys(each.growing, np.nan))[0])
+        is_zero = low < 0 < high and abs(value) < _PRECISION * (high - low)
+        return Point(0.0 if is_zero else value, r0, level, each)
 
     points = {
         v: [point(v, r, e) for e in columns[v]]
@@ -248,4 +250,7 @@ def _change(left: list[Point], right: list[Point]) -> Change:
             return Change(
                 "pitchfork" if born else "Hopf" if is_hopf else "change of stability", "", point
             )
+    # Two that meet are too close to be paired for sure, so the exchange may not have been seen.
+    if len(born) == 1 and any(_distance(born[0], point) < 1e-3 for point in fewer):
+        return Change("transcritical", "", born[0])
     return Change("fold" if len(born) == 2 else "boundary", "", (born or more)[0])
