@@ -63,19 +63,25 @@ def best_time(work, repeats=5, warm=True):
     return min(times)
 
 
+# A child's peak memory is at least its parent's, so a small launcher stands in between.
+_LAUNCHER = """
+import os, subprocess, sys, time
+began = time.perf_counter()
+child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL)
+_, child.returncode, usage = os.wait4(child.pid, 0)
+print(time.perf_counter() - began, usage.ru_maxrss, child.returncode)
+"""
+
+
 def process(command, **environment):
     """The seconds and the peak bytes of a command, run in an empty folder."""
-    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as said:
-        began = time.perf_counter()
-        options = {"cwd": folder, "env": os.environ | environment, "stdout": subprocess.DEVNULL}
-        with subprocess.Popen(command, stderr=said, **options) as child:
-            _, status, usage = os.wait4(child.pid, 0)
-            child.returncode = status
-        seconds = time.perf_counter() - began
-        if status:
-            said.seek(0)
-            raise RuntimeError(f"{command} failed:\n{said.read().decode()}")
-    return seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    with tempfile.TemporaryDirectory() as folder:
+        options = {"cwd": folder, "env": os.environ | environment, "capture_output": True}
+        ended = subprocess.run([*python(_LAUNCHER), *command], text=True, check=True, **options)
+    seconds, peak, status = map(float, ended.stdout.split())
+    if status:
+        raise RuntimeError(f"{command} failed:\n{ended.stderr}")
+    return seconds, peak * (1 if sys.platform == "darwin" else 1024)
 
 
 def process_time(command, repeats=5):
