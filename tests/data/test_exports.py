@@ -82,8 +82,16 @@ def test_seasons_are_not_taken_for_months():
         read(counted("year", ["2008-09", "2009-10", "2010-11"]))
 
 
-def test_weeks_dated_by_mondays_are_a_doubt():
-    read(counted("week", ["2020-03-02", "2020-03-09", "2020-03-16"]), warns="--dated-by first")
+@pytest.mark.parametrize("header", ["n;week", "semaine;date"])
+def test_weeks_dated_by_mondays_are_a_doubt(header):
+    text = counted(header, ["10;2020-03-02", "11;2020-03-09", "12;2020-03-16"])
+    read(text, "cas", warns="--dated-by first")
+
+
+def test_a_weekend_in_one_row_covers_both_days():
+    series, said = series_of(counted("date", ["13/03/2020", "14-15/03/2020", "16/03/2020"]))
+    assert (list(series.time - series.begins), list(series.values)) == ([1, 2, 1], [5, 6, 7])
+    assert not said
 
 
 def test_a_whole_year_of_swapped_days_and_months_is_put_back():

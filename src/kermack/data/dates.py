@@ -129,8 +129,10 @@ def _ends(cell: str) -> tuple[str, str]:
 def range_start(cell: str) -> Written | None:
     """The first day of a range, where the cell gives it."""
     first, last = _ends(cell)
+    if not first:
+        return None
     start, end = written(first), written(last)
-    if end and end.form == "day" and (day := re.fullmatch(_DAY, first)):
+    if end and end.day > 0 and (day := re.fullmatch(_DAY, first)):
         start = end._replace(day=int(day["d"]))
     return start if start and start.form in ("day", "digits") else None
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -45,11 +46,20 @@ def spaced(series: Series, times: Times, options: ReadOptions, *, is_tally: bool
         series, step, reaches = _reach(series, span or (1.0 if is_tally else None))
         before = np.append(series.time[0] - step, series.time[:-1])
         series = replace(series, begins=np.where(reaches, before, series.time - step))
+        if times.ranges and not (is_tally or options.covers):
+            series = _with_ranges(series, times.ranges)
         series = _filled(series, step, fill) if series.dated or fill == 0 else series
     if options.zeros and series.kind == "new":
         series = replace(series, values=np.nan_to_num(series.values))
     is_period = times.period is None and not is_tally and series.kind != "level"
     return _dated_by(series, times, options.dated_by, is_monthly) if is_period else series
+
+
+def _with_ranges(series: Series, ranges: Mapping[float, float]) -> Series:
+    """A row such as "14-15 March" among single days covers its own days."""
+    begins = series.time - [ranges.get(time, math.nan) for time in series.time.tolist()]
+    fits = begins >= np.append(-np.inf, series.time[:-1])
+    return replace(series, begins=np.where(fits, begins, series.begins))
 
 
 def _skipped_weeks(series: Series) -> Series:
@@ -171,7 +181,7 @@ def _dated_by(series: Series, times: Times, given: str | None, is_monthly: bool)
                 "is dated by the 1st of each month, and each value is taken to end on that day; "
                 "if it covers the month that begins then, give --dated-by first"
             )
-        if mondays and given is None and series.kind == "new" and time_unit(name) == "week":
+        if mondays and given is None and series.kind == "new" and times.speaks_of_weeks:
             return series.cautioning(
                 "is dated by Mondays, and each week is taken to end on that day; "
                 "if it begins then, give --dated-by first"

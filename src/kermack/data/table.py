@@ -147,9 +147,9 @@ class Table:
         self._check(sieves)
 
     def _parts_of_block(self, block: Block) -> Iterable[_Part]:
-        columns = block.columns(len(self.names))
-        if columns and self._is_plain(block.lines, columns[0]):
-            return [(block.lines, columns)]
+        lines, columns = block.lines.tolist(), block.columns(len(self.names))
+        if columns and self._is_plain(lines, columns[0]):
+            return [(lines, columns)]
         return self._parts(block.rows())
 
     def _parts(self, batches: Iterable[Batch]) -> Iterator[_Part]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
@@ -33,7 +34,9 @@ def find_times(
         return read_times(joined_parts(table, columns), options), columns
     (index,) = columns
     elsewhere = (cell for _, cells in table.grid.head for cell in cells[:30])
-    return read_times(table.column(index), options, elsewhere), columns
+    times = read_times(table.column(index), options, elsewhere)
+    others = (name for at, name in enumerate(table.names) if at not in values)
+    return replace(times, speaks_of_weeks="week" in map(time_unit, others)), columns
 
 
 def date_columns(table: Table) -> list[int]:

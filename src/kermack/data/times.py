@@ -6,7 +6,7 @@ import itertools
 import math
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -43,6 +43,10 @@ class Times:
     # What the cells themselves say of the days that they cover: how many, and that they begin.
     span: float | None = None
     are_starts: bool = False
+    # The length of each range of days, by its last day.
+    ranges: Mapping[float, float] = field(default_factory=dict)
+    # Whether the name of some column says that the rows are weeks.
+    speaks_of_weeks: bool = False
 
     @property
     def origin(self) -> str:
@@ -225,9 +229,12 @@ def _dated(
             f"{column.place(first)} is read as the day that it names; if it is midnight in local "
             "time, as such exports often are, each date is one day early"
         )
-    start = range_start(first)
-    span = days[first] - _day(start, order or "day-first", system) + 1 if start else math.nan
-    return Times(column, values, True, period, about, span if span > 0 else None, is_start(first))
+    starts = {days[text]: start for text in days if (start := range_start(text))}
+    spans = {end: end - _day(p, order or "day-first", system) + 1 for end, p in starts.items()}
+    spans = {end: span for end, span in spans.items() if span > 0}
+    is_usual = len(set(spans.values())) == 1 and len(spans) >= 0.75 * len(days)
+    span = max(spans.values()) if is_usual else None
+    return Times(column, values, True, period, about, span, is_start(first), spans)
 
 
 def _day(parts: Written, order: str, system: str) -> float:
