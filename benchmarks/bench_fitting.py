@@ -14,7 +14,8 @@ from kermack.inference.draws import predictions
 SCHOOL = kermack.load("sir").with_values(S=762, I=1)
 IN_BED = {"time": range(1, 15), "in_bed": peers.IN_BED}
 PRIORS = {"beta": "normal(2, 1)", "gamma": "normal(0.4, 0.5)", "dispersion": "exponential(5)"}
-OUTBREAKS = 200
+# A share of 200 outbreaks has a standard error of 1.5%, so the quicker profiles get more.
+OUTBREAKS = {"profile": 500, "posterior": 200}
 
 
 def timed(work):
@@ -41,15 +42,17 @@ def speed():
 
 
 def coverage():
-    """SIR outbreaks with rates of all sorts, solved by SciPy, and 30 noisy counts of the ill."""
+    """SIR outbreaks with rates of all sorts, solved by SciPy, and 60 noisy daily counts of the ill."""
     rng, model = np.random.default_rng(0), kermack.load("sir").with_values(S=9990, I=10)
-    days, held = np.arange(0, 61, 2), {"profile": [], "posterior": []}
-    for _ in range(OUTBREAKS):
+    days, held = np.arange(61), {"profile": [], "posterior": []}
+    for outbreak in range(max(OUTBREAKS.values())):
         gamma, r0 = rng.uniform(0.15, 0.4), rng.uniform(1.6, 3.5)
         dispersion, truth = rng.uniform(0.02, 0.2), (r0 * gamma, gamma, r0)
         means = peers.infected(r0 * gamma, gamma, [9990, 10], days)
         data = {"time": days[1:], "ill": rng.poisson(rng.gamma(1 / dispersion, dispersion * means))}
         for kind, options in (("profile", {}), ("posterior", {"bayes": True, "steps": 60})):
+            if outbreak >= OUTBREAKS[kind]:
+                continue
             fit = model.fit(data, {"I": "ill"}, threads=1, **options)
             found = fit.parameters["beta"], fit.parameters["gamma"], fit.R0
             pairs = zip(found, truth, strict=True)
@@ -57,7 +60,7 @@ def coverage():
     for kind, hits in held.items():
         for name, share in zip(("beta", "gamma", "R0"), np.mean(hits, axis=0), strict=True):
             work = f"95% {kind} intervals of {name} that hold the truth"
-            yield Row(work, 100 * share, "%", 92, 98, f"{OUTBREAKS} simulated outbreaks")
+            yield Row(work, 100 * share, "%", 92, 98, f"{len(hits)} simulated outbreaks")
 
 
 def followed(work, fit, seconds, at_least):

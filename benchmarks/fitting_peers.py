@@ -74,7 +74,7 @@ def log_posterior(values):
     return -cost(np.log(values)) - (beta - 2) ** 2 / 2 - 2 * (gamma - 0.4) ** 2 - 5 * dispersion
 
 
-def posterior(walkers=32, burn_in=150, steps=1000):
+def posterior(walkers=32, burn_in=150, steps=700):
     """The least effective sample size, and its seconds. The walkers start at the peak, for free."""
     rng = np.random.default_rng(0)
     first = emcee.State(

@@ -162,3 +162,19 @@ fit.posterior"""
     outcome = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert outcome.stdout == "set()\n"
     assert "this fit has no posterior" in outcome.stderr
+
+
+def test_an_interruption_of_the_sampler_prints_nothing(school_file, capsys, monkeypatch):
+    from kermack.inference.problem import Problem
+
+    calls, cost = iter(range(30)), Problem.cost
+
+    def interrupted(*arguments):
+        if next(calls, None) is None:
+            raise KeyboardInterrupt
+        return cost(*arguments)
+
+    monkeypatch.setattr(Problem, "cost", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        SCHOOL.fit(school_file, {"I": "in_bed"}, bayes=True)
+    assert capsys.readouterr() == ("", "")

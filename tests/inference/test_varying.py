@@ -63,6 +63,15 @@ def test_a_smooth_curve_follows_two_waves_and_its_intervals_hold_the_truth(smoot
     assert 0.92 <= np.mean((band.lower <= counts) & (counts <= band.upper)) <= 1
 
 
+def test_beside_a_smooth_curve_the_rates_are_kept_and_the_first_infected_are_estimated():
+    data = daily(cases=infections(lambda t: 0.3, 42))
+    fit = TOWN.with_values(I=3).fit(data, CASES, vary="beta", noise="poisson")
+    assert fit.parameters["I(0)"].estimate == pytest.approx(100, rel=1e-2)
+    assert any("keeps gamma = 0.2" in each for each in fit.warnings)
+    with pytest.raises(InputError, match="name beta itself"):
+        TOWN.fit(data, CASES, vary="beta", bounds={"beta_2": (0.1, 1)})
+
+
 def test_a_constant_rate_gives_a_curve_with_hardly_more_freedom():
     counts = np.random.default_rng(1).poisson(infections(lambda t: 0.3, 70))
     fit = TOWN.fit(daily(cases=counts), CASES, estimate=[], vary="beta", noise="poisson")
@@ -145,6 +154,7 @@ def test_one_fit_follows_algeria_through_all_of_its_waves(real_data):
     [
         ({"bta": "smooth"}, 'did you mean "beta"'),
         ({"I": "smooth"}, "only a parameter can vary"),
+        ({"N": "smooth"}, "computed by the model"),
         ({"beta": "wiggly"}, "a parameter varies as smooth"),
         ({"beta": "smooth:0.01"}, "the spacing must be at least"),
         ({"beta": "changes:0"}, "the number of changes"),

@@ -24,6 +24,7 @@ from kermack.support.arrays import whole
 from kermack.support.errors import InputError, listing, unknown
 
 MAX_STARTS, MAX_STEPS = 10_000, 10_000_000
+_RESERVED = ("t", "time", "run", "pi")
 # The arguments of `fit` that `plan` takes.
 OPTIONS = (
     *("estimate", "noise", "start", "parameters", "bounds", "vary", "fraction", "delay"),
@@ -103,9 +104,10 @@ def _by_name(given: Any, argument: str) -> dict[str, Any]:
 def _effects(given: Mapping[str, Any], names: Mapping[str, str]) -> Effects:
     def by_series(argument: str) -> dict[str, Any]:
         table = _by_name(given.get(argument, ()), argument)
-        for name in table.keys() - names.keys():
-            raise unknown(f"series for --{argument}", name, names)
-        return {names[name]: value for name, value in table.items()}
+        known = {**{name: name for name in names.values()}, **names}
+        for name in table.keys() - known.keys():
+            raise unknown(f"series for --{argument}", name, known)
+        return {known[name]: value for name, value in table.items()}
 
     def delay(name: str, value: Any) -> tuple[float, float | None]:
         parts = value if isinstance(value, (tuple, list)) else [value]
@@ -140,7 +142,10 @@ def _pair(name: str, pair: Any) -> tuple[float, float]:
 def _matched_names(
     model: Definition, match: Mapping[str, str]
 ) -> tuple[Definition, dict[str, str]]:
-    """The name in the model of each side of `match`. An expression becomes an observable."""
+    """The name in the model of each side of `match`. An expression becomes an observable.
+
+    That is named after its column, if the name is free.
+    """
     if not isinstance(match, Mapping) or not match:
         example = next(iter(model.observables), model.states[0])
         raise InputError(
@@ -149,14 +154,18 @@ def _matched_names(
         )
     valid = [*model.columns, *model.definitions]
     names: dict[str, str] = {}
-    for given in map(plain_name, map(str, match)):
+    for given, column in ((plain_name(str(key)), str(value)) for key, value in match.items()):
         if given not in valid and is_name(given):
             raise unknown("observable or state", given, valid)
         name = given
         if given not in valid:
-            name, count = "observed", 1
-            while name in (*valid, *model.parameters, *names.values()):
-                name = f"observed{(count := count + 1)}"
+            taken = {*valid, *model.parameters, *model.groups, *names.values(), *_RESERVED}
+            options = [
+                plain_name(column),
+                "observed",
+                *(f"observed{n + 2}" for n in range(len(taken))),
+            ]
+            name = next(each for each in options if is_name(each) and each not in taken)
             model = with_observables(model, {name: given})
         names[given] = name
     return model, names

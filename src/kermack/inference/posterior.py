@@ -16,6 +16,8 @@ from kermack.inference.sampler import sample
 from kermack.support.arrays import Floats
 
 _AT_ONCE = 2048
+# This stands for an infinite R0, in a draw in which nobody recovers.
+_LARGEST = 1e100
 # A posterior is its prior if no quantile moves by more than this share of the prior's mass.
 _UNMOVED = 0.1
 # The share of the draws, in the outer fiftieth of the range, at which a bound cuts the posterior.
@@ -56,7 +58,7 @@ def posterior_intervals(
         if not estimate.note:
             estimate = _judged(problem, index, estimate, points[:, index], prior[:, index])
         estimates.append(estimate)
-    r0_draws = derived(r0) if r0 else None
+    r0_draws = np.nan_to_num(derived(r0), posinf=_LARGEST) if r0 else None
     likelihoods = problem.penalty.cost(points) - chains.costs.ravel()
     # On a curved ridge, or between two modes, the medians taken together fit badly.
     middle = np.median(points, axis=0)[None]

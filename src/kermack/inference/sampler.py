@@ -110,7 +110,10 @@ class _Team:
         def log_density(points: Floats) -> Floats:
             return -self._problem.cost(points)
 
-        return emcee.EnsembleSampler(*self._points.shape, log_density, moves=moves, vectorize=True)
+        sampler = emcee.EnsembleSampler(*self._points.shape, None, moves=moves, vectorize=True)
+        # Given to the constructor, it would be wrapped in code that prints a traceback on Ctrl-C.
+        sampler.log_prob_fn = log_density
+        return sampler
 
     def walk(self, draws: int, thinning: int = 1) -> tuple[Floats, Floats]:
         """Some more draws of each walker, and their costs."""

@@ -52,6 +52,11 @@ def pose(model: Definition, matched: Mapping[str, Series], request: Request) -> 
     model, observations, free = with_effects(model, observations, request.effects)
     before, curves, added = model, list[Curve](), dict[str, Unknown]()
     for given, form in request.vary.items():
+        if given in model.definitions:
+            raise InputError(
+                f"{given} is computed by the model, and only a parameter can vary; if it varied "
+                "in an earlier fit, start from the model of before that fit"
+            )
         varied = model.settable(given, groups=True)
         bounds = request.choices.bounds.get(given)
         model, curve, unknowns, names = with_curve(

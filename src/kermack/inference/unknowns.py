@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
+from kermack.analysis.structure import infection_structure
 from kermack.inference.noise import NOISES, Noise
 from kermack.inference.observations import Observations
 from kermack.inference.priors import Prior, read_prior
@@ -14,7 +15,7 @@ from kermack.inference.space import DEFAULT_RANGE, Unknown, model_unknown
 from kermack.inference.varying import Curve
 from kermack.model.definition import Definition
 from kermack.model.expression import names_in
-from kermack.support.errors import InputError, listing, unknown
+from kermack.support.errors import InputError, listing, unknown, warn
 from kermack.support.text import figure
 
 Item = TypeVar("Item")
@@ -58,6 +59,11 @@ class Menu:
             names_in(*model.dynamics, *model.initial_expressions(), *observed, *history)
         )
         self._levels = {curve.name: curve.levels for curve in self.curves}
+        self._knots = {name: c.name for c in self.curves if c.is_smooth for name in c.levels}
+        for name in self._knots.keys() & {*self.choices.bounds, *(self.choices.priors or ())}:
+            raise InputError(
+                f"{name} is one knot of a smooth curve; name {self._knots[name]} itself"
+            )
         self._bounds = self._by_member(self.choices.bounds)
         self._given = self._by_member(self.choices.priors or {})
         self._priors: dict[str, Prior] = {}
@@ -91,11 +97,13 @@ class Menu:
                 if (each.bounds or name in self._priors) and name in self._used
                 if name not in fractions
             ]
+            if self._knots:
+                names = self._beside_a_smooth_curve(names)
             names += [*self._bounds, *self._given]
         else:
             asked = filter(self._is_own, self.choices.estimate)
             names = [name for given in asked for name in self._members(given)]
-        names += [name for name in free if name not in self._levels]
+        names = [name for name in names if name not in self._knots] + list(free)
         if not names and self.choices.estimate is None:
             raise InputError(
                 "nothing says what to estimate: give --estimate a,b or put bounds on parameters "
@@ -109,6 +117,25 @@ class Menu:
             what = "bounds" if name in self._bounds else "a prior"
             raise InputError(f"{name} is given {what} but is not estimated; add it to --estimate")
         return [self._unknown(name) for name in dict.fromkeys(names)]
+
+    def _beside_a_smooth_curve(self, usual: Sequence[str]) -> list[str]:
+        """The usual unknowns without the rates, and with the first infected if nothing sets them.
+
+        A free curve follows the data whatever the rates, so only its penalty would choose them.
+        """
+        model, asked = self.model, {*self._bounds, *self._priors}
+        in_initial = set(names_in(*model.initial_expressions()))
+        rates = set(names_in(*model.dynamics)) - in_initial - asked - set(self._knots)
+        names = [name for name in usual if name not in rates]
+        if held := [name for name in usual if name in rates]:
+            warn(
+                f"the fit keeps {listing(f'{n} = {figure(model.values[n])}' for n in held)}, since "
+                "a smooth curve can mimic other rates; give known values with --set, or list what "
+                "to estimate with --estimate"
+            )
+        initial = dict(zip(model.states, model.initial_values(), strict=True))
+        seeded = [state for state in infection_structure(model).infected if initial[state] > 0]
+        return names + seeded * (len(seeded) <= 2 and in_initial.isdisjoint([*names, *asked]))
 
     def _unknown(self, name: str) -> Unknown:
         model, bounds = self.model, self._bounds.get(name)

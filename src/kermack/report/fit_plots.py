@@ -49,7 +49,9 @@ def against_data(result: FitResult, predictions: Sequence[Prediction]) -> Figure
         main.fill_between(
             x, each.lower, each.upper, color=style.colour(0), alpha=0.17, lw=0, label=band
         )
-        style.title(main, f"{data.column}, as the model's {data.name}")
+        style.title(
+            main, data.column + f", as the model's {data.name}" * (data.name != data.column)
+        )
         style.legend(main)
         below.axhspan(-2, 2, color=style.GRID, alpha=0.6, linewidth=0)
         below.axhline(0, color=style.MUTED, linewidth=0.8)
