@@ -42,7 +42,7 @@ def speed():
 
 
 def coverage():
-    """SIR outbreaks with rates of all sorts, solved by SciPy, and 60 noisy daily counts of the ill."""
+    """SIR outbreaks of many rates, solved by SciPy, and 60 noisy daily counts of the ill."""
     rng, model = np.random.default_rng(0), kermack.load("sir").with_values(S=9990, I=10)
     days, held = np.arange(61), {"profile": [], "posterior": []}
     for outbreak in range(max(OUTBREAKS.values())):

@@ -129,6 +129,8 @@ def test_a_curve_combines_with_strata_stages_lags_and_events():
     counts = model("0.06 - 0.001 * t").simulate(30)["cases"][1:]
     fit = model(None).fit(daily(cases=counts), CASES, vary={"beta": "smooth:15"})
     assert list(fit.model.parameters.values()) == pytest.approx([0.06, 0.045, 0.03], rel=1e-3)
+    with pytest.raises(InputError, match="spread over stages"):
+        model(None).fit(daily(cases=counts), CASES, estimate="I[1,1]")
 
 
 def test_a_posterior_of_steps_holds_their_levels(stepped):

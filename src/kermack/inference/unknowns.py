@@ -15,6 +15,7 @@ from kermack.inference.space import DEFAULT_RANGE, Unknown, model_unknown
 from kermack.inference.varying import Curve
 from kermack.model.definition import Definition
 from kermack.model.expression import names_in
+from kermack.model.members import split_member
 from kermack.support.errors import InputError, listing, unknown, warn
 from kermack.support.text import figure
 
@@ -75,7 +76,17 @@ class Menu:
     def _is_own(self, name: str) -> bool:
         return name in self._used or not is_spread(name)
 
+    def _is_staged(self, name: str) -> bool:
+        base = split_member(name.removesuffix("(0)"))[0]
+        parts = self.model.groups.get(base, ()) if base in self.model.written.initial else ()
+        return len(parts) > max(len(self.model.strata), 1)
+
     def _members(self, given: str) -> Sequence[str]:
+        if self._is_staged(given):
+            raise InputError(
+                f"{given} is spread over stages; to estimate its initial value, make that a "
+                'parameter, as in I = "I0"'
+            )
         if given in self._levels:
             return self._levels[given]
         is_group = given in self.model.groups and given not in self.model.written.initial
@@ -103,7 +114,9 @@ class Menu:
         else:
             asked = filter(self._is_own, self.choices.estimate)
             names = [name for given in asked for name in self._members(given)]
-        names = [name for name in names if name not in self._knots] + list(free)
+        names = [n for n in names if n not in self._knots] + [
+            n for n in free if n not in self._levels
+        ]
         if not names and self.choices.estimate is None:
             raise InputError(
                 "nothing says what to estimate: give --estimate a,b or put bounds on parameters "
@@ -135,6 +148,7 @@ class Menu:
             )
         initial = dict(zip(model.states, model.initial_values(), strict=True))
         seeded = [state for state in infection_structure(model).infected if initial[state] > 0]
+        seeded = [state for state in seeded if not self._is_staged(state)]
         return names + seeded * (len(seeded) <= 2 and in_initial.isdisjoint([*names, *asked]))
 
     def _unknown(self, name: str) -> Unknown:
