@@ -202,7 +202,7 @@ def test_r0_is_above_one_exactly_when_the_disease_free_state_is_unstable():
 
 def test_the_endemic_state_of_a_random_model_is_where_a_long_run_ends():
     rng = np.random.default_rng(1)
-    model = next(m for m in iter(lambda: random_model(rng), None) if kermack.analyse(m).r0 > 1.5)
+    model = next(m for m in iter(lambda: random_model(rng), None) if kermack.analyse(m).R0 > 1.5)
     run = model.simulate(5000, every=5000)
     assert equilibria(model)[-1]["state"] == pytest.approx(
         {s: run[s][-1] for s in model.states}, 1e-6

@@ -40,7 +40,7 @@ class Analysis(Result):
         self._study, self._until = found, until
 
     @property
-    def r0(self) -> float:
+    def R0(self) -> float:
         """Infinite if nobody recovers, and NaN if the model has no infection."""
         return self._study.threshold.r0 if self._study.threshold else math.nan
 
@@ -87,7 +87,7 @@ class Analysis(Result):
 
     @property
     def _has_curve(self) -> bool:
-        return math.isfinite(self.r0)
+        return math.isfinite(self.R0)
 
     def _table(self) -> Table:
         if self._has_curve:

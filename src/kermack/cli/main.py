@@ -6,11 +6,12 @@ import argparse
 import importlib
 import io
 import os
-import pkgutil
 import shlex
 import sys
+import textwrap
 import warnings
 from collections.abc import Sequence
+from types import ModuleType
 from typing import Any, NoReturn
 
 from kermack import __version__
@@ -30,42 +31,46 @@ class Parser(argparse.ArgumentParser):
         raise InputError(f'{message}; see "{self.prog} --help"')
 
 
-def build_parser() -> tuple[Parser, dict[str, argparse.ArgumentParser]]:
-    """The main parser, and that of each command."""
-    parser = Parser(
-        prog="kermack",
-        description="Simulate, analyse and fit compartmental epidemic models.",
-        epilog='New here? Try "kermack demo".',
-    )
-    parser.add_argument("--version", action="version", version=f"kermack {__version__}")
-    group = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for found in pkgutil.iter_modules(commands.__path__):
-        module = importlib.import_module(f"{commands.__name__}.{found.name}")
-        about = module.__doc__ or ""
-        command = group.add_parser(
-            found.name.replace("_", "-"), help=about.split("\n")[0], description=about
-        )
-        module.configure(command)
-        command.set_defaults(run=module.run)
-    return parser, dict(group.choices)
+def _module(name: str) -> ModuleType:
+    return importlib.import_module(f"{commands.__name__}.{name.replace('-', '_')}")
+
+
+def command_parser(name: str) -> Parser:
+    """The parser of one command."""
+    parser = Parser(prog=f"kermack {name}", description=_module(name).__doc__)
+    _module(name).configure(parser)
+    return parser
+
+
+def _overview() -> str:
+    blocks = [
+        "usage: kermack COMMAND [options]      (kermack COMMAND --help lists the options)",
+        "Simulate, analyse and fit compartmental epidemic models.",
+    ]
+    for title, names in commands.GROUPS.items():
+        lines = [f"  {name:17}{(_module(name).__doc__ or '').splitlines()[0]}" for name in names]
+        wrapped = [textwrap.fill(line, 100, subsequent_indent=" " * 19) for line in lines]
+        blocks.append("\n".join([f"{title}:", *wrapped]))
+    return "\n\n".join(blocks)
 
 
 def run(arguments: Sequence[str]) -> None:
     """Carry out one command line. Errors are raised."""
-    parser, choices = build_parser()
-    if not arguments:
-        parser.print_help()
+    name, *rest = arguments or ["--help"]
+    if name in ("-h", "--help", "--version"):
+        print(f"kermack {__version__}" if name == "--version" else _overview())
         return
-    if arguments[0] not in choices and not arguments[0].startswith("-"):
-        raise unknown("command", arguments[0], choices)
-    command = choices.get(arguments[0], parser)
-    args, extra = parser.parse_known_args(arguments)
+    names = [each for group in commands.GROUPS.values() for each in group]
+    if name not in names:
+        raise unknown("command", name, names)
+    parser = command_parser(name)
+    args, extra = parser.parse_known_intermixed_args(rest)
     if extra:
         word = extra[0].partition("=")[0]
-        close = nearest(word, command._option_string_actions) if word.startswith("-") else None
-        command.error(f'unexpected "{word}"' + (f' (did you mean "{close}"?)' if close else ""))
+        close = nearest(word, parser._option_string_actions) if word.startswith("-") else None
+        parser.error(f'unexpected "{word}"' + (f' (did you mean "{close}"?)' if close else ""))
     args.command_line = shlex.join(["kermack", *arguments])
-    args.run(args)
+    _module(name).run(args)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -53,7 +53,5 @@ def draw_runs(axes: Axes, position: Floats, values: Floats, name: str, index: in
     lines = axes.plot(
         position, values, dashes, color=colour, lw=2 if alone else 1, alpha=1 if alone else 0.6
     )
-    (lines or axes.plot([], [], color=colour))[0].set_label(
-        name.replace("_", "\u200b_", name[0] == "_")
-    )
+    (lines or axes.plot([], [], color=colour))[0].set_label(style.labelled(name))
     return banded

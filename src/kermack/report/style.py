@@ -73,6 +73,11 @@ def title(axes: Axes, text: str) -> None:
     axes.set_title(text, loc="left", fontsize=10.5, color=INK, fontweight="bold")
 
 
+def labelled(name: str) -> str:
+    """A name for a legend, which would leave out one that starts with an underscore."""
+    return "\u200b" * name.startswith("_") + name
+
+
 def legend(axes: Axes, *, beside: bool = False) -> None:
     """A legend of the labelled artists, inside the panel or to its right."""
     place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if beside else {}

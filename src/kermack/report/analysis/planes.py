@@ -20,7 +20,7 @@ _FILLS = {"stable": style.INK, "unstable": "white", "undecided": "#aab3bb"}
 
 def _once(axes: Axes, label: str) -> str:
     """A label for the legend, unless it is there already."""
-    label = label.replace("_", "\u200b_", label[:1] == "_")
+    label = style.labelled(label)
     return "" if label in axes.get_legend_handles_labels()[1] else label
 
 
