@@ -48,7 +48,7 @@ def stacked(wide: int, heights: Sequence[float], count: int) -> tuple[Figure, li
 def short(text: str, most: int = 34) -> str:
     """Text for a label: cut to length, and shown in a legend even if it starts with `_`."""
     cut = text if len(text) <= most else text[: most - 1] + "…"
-    return "\u200b" * cut.startswith("_") + cut
+    return style.labelled(cut)
 
 
 def heading(picture: Figure, text: str) -> None:
