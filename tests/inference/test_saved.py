@@ -31,6 +31,13 @@ def test_a_fit_of_version_1_opens_and_can_be_used(kind, cli):
     assert cli("simulate", path, "--until", "5").status == 0
 
 
+@each_kind
+def test_the_order_of_the_keys_does_not_matter(kind, write):
+    path = FOLDER / f"{kind}-1.json"
+    text = json.dumps(json.loads(path.read_text(encoding="utf-8")), sort_keys=True)
+    assert kermack.load_fit(write("fit.json", text)).to_dict() == kermack.load_fit(path).to_dict()
+
+
 def places(content, depth=3):
     keys = content if isinstance(content, dict) else range(min(len(content), 1))
     for key in keys:

@@ -14,7 +14,7 @@ import numpy as np
 from kermack.inference.noise import NOISES
 from kermack.inference.observations import Observations, Reporting
 from kermack.inference.priors import read_prior
-from kermack.inference.result import Alternative, Estimate, FitResult, Posterior, Sampled
+from kermack.inference.result import Alternative, Estimate, FitResult, Posterior, Sampled, label
 from kermack.inference.space import Unknown
 from kermack.inference.varying import Curve
 from kermack.model.build import build, document_of
@@ -78,7 +78,7 @@ def loads(text: str, name: str) -> FitResult:
         raise InputError(f"{name}: not a saved fit; write one with kermack fit --save")
     if content.get("version") != VERSION:
         raise InputError(
-            f"{name}: this fit has format version {content.get('version')}, and this Kermack "
+            f"{name}: this fit has format version {content.get('version')!r}, and this Kermack "
             f"reads up to version {VERSION}; please upgrade"
         )
     try:
@@ -154,13 +154,14 @@ def _posterior(table: Mapping[str, Any]) -> Posterior:
 
 
 def _result(content: Mapping[str, Any], name: str) -> FitResult:
-    start = content["start"]
+    start, model = content["start"], build(content["model"], Source(name))
+    unknowns = tuple(map(_unknown, content["unknowns"]))
     return FitResult(
-        model=build(content["model"], Source(name)),
+        model=model,
         observations=tuple(map(_observations, content["observations"])),
         start=datetime.date.fromisoformat(start) if isinstance(start, str) else _optional(start),
         noise=str(content["noise"]),
-        unknowns=tuple(map(_unknown, content["unknowns"])),
+        unknowns=unknowns,
         fixed_spreads=_numbers(content["fixed_spreads"]),
         curves=tuple(map(_curve, content["curves"])),
         priors={
@@ -169,7 +170,7 @@ def _result(content: Mapping[str, Any], name: str) -> FitResult:
         },
         seed=abs(int(content["seed"])),
         starts=max(int(content["starts"]), 1),
-        estimates=tuple(map(_estimate, content["parameters"].values())),
+        estimates=tuple(_estimate(content["parameters"][label(model, u.name)]) for u in unknowns),
         r0=_estimate(content["R0"]) if content["R0"] else None,
         r0_basis=str(content["R0_basis"]),
         tangled=_texts(content["tangled"]),
