@@ -85,9 +85,17 @@ def legend(axes: Axes, *, beside: bool = False) -> None:
     axes.legend(frameon=False, fontsize=9, labelcolor=INK, ncols=1 + count // 13, **place)
 
 
+class _Dates(dates.AutoDateLocator):
+    """Over a few weeks, ticks tied to the 1st of the month would crowd it against the 31st."""
+
+    def get_locator(self, dmin: datetime.datetime, dmax: datetime.datetime) -> Any:
+        self.interval_multiples = abs((dmax - dmin).days) > 100
+        return super().get_locator(dmin, dmax)  # type: ignore[no-untyped-call]
+
+
 def date_axis(axes: Axes) -> None:
     """Read the horizontal axis as day numbers (days since 1970-01-01), and label it with dates."""
-    locator: Any = dates.AutoDateLocator(minticks=4, maxticks=9)  # type: ignore[no-untyped-call]
+    locator: Any = _Dates(minticks=4, maxticks=9)  # type: ignore[no-untyped-call]
     axes.xaxis.set_major_locator(locator)
     labels: Any = dates.ConciseDateFormatter(locator)  # type: ignore[no-untyped-call]
     labels.formats[2] = labels.zero_formats[2] = "%d %b"
