@@ -125,3 +125,9 @@ def test_a_model_explains_itself_and_counts_cases(name):
     for parameter in model.parameters.values():
         assert parameter.about and parameter.unit
         assert parameter.bounds[0] <= parameter.value <= parameter.bounds[1]
+
+
+def test_seiru_totals_the_reported_cases_of_spain():
+    run = kermack.load("seiru").simulate(300)
+    assert run["CR"][-1] == pytest.approx(211_006, rel=1e-3)
+    assert run["CU"][-1] == pytest.approx(1.5 * run["CR"][-1] + run["U"][0])
