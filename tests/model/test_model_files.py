@@ -132,3 +132,12 @@ def test_a_model_cannot_be_changed():
 def test_a_bad_value_is_refused(values, said):
     with pytest.raises(InputError, match=said):
         kermack.load("sir").with_values(values)
+
+
+def test_a_model_with_no_name_takes_that_of_its_file(write):
+    assert kermack.load(write("measles.toml", SEIR.partition("\n")[2])).name == "measles"
+
+
+def test_latex_sets_an_accented_name_as_text():
+    model = Model(["Guéris -> : Guéris"], initial={"Guéris": 1})
+    assert r"\textit{Guéris}" in model.equations(latex=True)

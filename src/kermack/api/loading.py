@@ -45,4 +45,5 @@ def definition_from_text(source: Source, folder: Path | None = None) -> Definiti
         from kermack.model.sbml.importing import read_sbml
 
         return read_sbml(source)
-    return build(inlined(parse_toml(source), source, folder), source)
+    named = {} if folder is None else {"name": Path(source.name).stem}
+    return build(named | inlined(parse_toml(source), source, folder), source)

@@ -22,6 +22,7 @@ from kermack.model.expression import (
     symbol,
     undelayed,
 )
+from kermack.model.members import whole_ends
 
 _MOST_TERMS = 200
 _HINT = "write mix() where people meet, as in beta * S * mix(I / N)"
@@ -47,6 +48,8 @@ class _Mixer:
 
     def __init__(self, model: Definition, flow: Flow, entry: Entry, differing: set[str]) -> None:
         self.model, self.given, self.entry, self.differing = model, flow, entry, differing
+        # In a flow that names a stratum, `S` and `S[old]` are both its source.
+        self.source = whole_ends(flow.ends)[0]
 
     def flow(self) -> Flow:
         if self.given.source is None or not self._others(self.given.rate):
@@ -62,10 +65,11 @@ class _Mixer:
         return set(names_in(*self.model.inline([part])))
 
     def _states(self, part: Expr) -> set[str]:
-        return self._names(part).intersection(self.model.states)
+        names = {self.source if n == self.given.source else n for n in self._names(part)}
+        return {state for state in self.model.states if state in names}
 
     def _others(self, part: Expr) -> set[str]:
-        return self._states(part) - {self.given.source}
+        return self._states(part) - {self.source}
 
     def _factors(self, term: Expr) -> tuple[list[Expr], list[Expr]]:
         """The factors of a term, looking inside the definitions that hide its source or a rate."""
@@ -83,7 +87,7 @@ class _Mixer:
             term = product([hidden.get(part, part) for part in above], below)
 
     def _source(self, above: list[Expr]) -> Expr | None:
-        return next((part for part in above if self._states(part) == {self.given.source}), None)
+        return next((part for part in above if self._states(part) == {self.source}), None)
 
     def _terms(self, rate: Expr) -> list[tuple[bool, Expr]]:
         """Signed terms. A sum is multiplied out only as far as it takes to reach the source."""
@@ -92,7 +96,7 @@ class _Mixer:
         while pending and len(done) + len(pending) <= _MOST_TERMS:
             plus, term = pending.pop()
             above, below = self._factors(term)
-            sums = [p for p in above if p.op in ("+", "-") and self.given.source in self._states(p)]
+            sums = [p for p in above if p.op in ("+", "-") and self.source in self._states(p)]
             if self._source(above) or not sums:
                 done.append((plus, term))
                 continue

@@ -140,6 +140,8 @@ class Latex(Text):
         head, low = _parts(name)
         commands = {letter: rf"\{word}" for word, letter in _GREEK.items()}
         word = commands.get(head) or (head if len(head) == 1 else rf"\mathit{{{_tex(head)}}}")
+        if head not in commands and not head.isascii():
+            word = rf"\textit{{{_tex(head)}}}"
         return rf"{word}_{{\mathrm{{{_tex(low)}}}}}" if low else f"{{{word}}}"
 
     def number(self, value: float) -> str:
