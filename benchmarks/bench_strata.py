@@ -19,11 +19,12 @@ FIRST_SOLVE = """
 import time, numpy as np, kermack
 kermack.load("sir").simulate(1)
 count, rng = {count}, np.random.default_rng(0)
-sizes, contacts = rng.uniform(1e5, 1e6, count), rng.uniform(0, 2 / count, (count, count))
+sizes, matrix = rng.uniform(1e5, 1e6, count), rng.uniform(0, 2 / count, (count, count))
 began = time.process_time()
-kermack.load("seir").stratify(population=sizes, contacts=contacts).simulate(1)
+kermack.load("seir").stratify(population=sizes, {links}).simulate(1)
 print(time.process_time() - began)
 """
+LINKS = {"contacts": "contacts=matrix", "no matrix": "", "travel between all": "travel=matrix"}
 
 
 def by_script(contacts, sizes, beta, tolerance):
@@ -73,20 +74,22 @@ def french_seir():
     yield faster("Each of 256 runs on one thread, as accurate", many, script, PEER, 10)
 
 
-def first_solve(count, warm):
+def first_solve(count, links, warm):
     """Each size has its own copy of a cache that holds the solver, so each must compile."""
     with tempfile.TemporaryDirectory() as cache:
         shutil.copytree(warm, cache, dirs_exist_ok=True)
-        script = python(FIRST_SOLVE.format(count=count))
+        script = python(FIRST_SOLVE.format(count=count, links=links))
         return float(subprocess.check_output(script, env=environ | {"KERMACK_CACHE": cache}))
 
 
 def compile_times():
     with tempfile.TemporaryDirectory() as warm:
         process([*KERMACK, "simulate", "sir"], KERMACK_CACHE=warm)
-        few, many = first_solve(2, warm), first_solve(100, warm)
-    detail = f"{duration(many)} against {duration(few)} of processor time"
-    yield Row("Load and compile SEIR in 100 strata", many / few, "× 2 strata", None, 3, detail)
+        for words, links in LINKS.items():
+            few, many = first_solve(2, links, warm), first_solve(100, links, warm)
+            detail = f"{duration(many)} against {duration(few)} of processor time"
+            work = f"Load and compile SEIR in 100 strata, with {words}"
+            yield Row(work, many / few, "× 2 strata", None, 3, detail)
 
 
 def measure():

@@ -211,3 +211,19 @@ def test_random_flow_models_agree_with_scipy(seed):
     run = model.simulate(10, rtol=1e-10, parameters=lanes)
     found = np.array([np.atleast_2d(run[name])[-1] for name in model.states])
     assert found == pytest.approx(scipy_solution(slopes, start, run.time), rel=2e-8)
+
+
+def test_the_wave_after_a_trough_of_1e_minus_150_comes_on_time():
+    beta, gamma, mu = 0.3, 0.1, 1 / (70 * 365)
+
+    def in_logs(_, y):
+        return [mu - beta * y[0] * np.exp(y[1]) - mu * y[0], beta * y[0] - gamma - mu]
+
+    flows = ["-> S : mu", "S -> I : beta * S * I", "I -> : (gamma + mu) * I", "S -> : mu * S"]
+    values = {"beta": beta, "gamma": gamma, "mu": mu}
+    run = Model(flows, initial={"S": 1, "I": 1e-5}, parameters=values).simulate(25550, every=365)
+    exact = integrate.solve_ivp(
+        in_logs, (0, 25550), [1, np.log(1e-5)], "DOP853", run.time, rtol=1e-11, max_step=20
+    ).y
+    assert exact[1].min() < np.log(1e-140)
+    assert np.log(run["I"]) == pytest.approx(exact[1], abs=0.01)

@@ -113,3 +113,57 @@ def test_a_bad_event_is_refused(event, said):
 def test_a_rate_that_is_on_for_no_time_is_refused():
     with pytest.raises(InputError, match="lasts no time"):
         Model(["S -> V : if(t == 30, 0.3 * S, 0)"], initial={"S": 1, "V": 0})
+
+
+ROOT_PI = np.sqrt(np.pi)
+
+
+@pytest.mark.parametrize(
+    ("rate", "total"),
+    [
+        ("exp(-((mod(t, 100) - 50.3) / 0.01)^2)", 0.04 * ROOT_PI),
+        ("exp(-(sin(pi * (t - 10) / 100) / 0.0005)^2)", 0.2 / ROOT_PI),
+        ("exp(1e6 * (cos(2 * pi * (t - 10) / 100) - 1))", 0.4 / ROOT_PI / np.sqrt(2)),
+        ("exp(-(log((t + 1) / 101) / 0.0001)^2)", 0.0101 * ROOT_PI),
+        ("sin(pi * t / 100)^2000000", 0.4 / ROOT_PI),
+    ],
+)
+def test_a_brief_smooth_pulse_is_not_missed_however_it_is_written(rate, total):
+    run = Model([f"-> A : {rate}"], initial={"A": 1}).simulate(365)
+    assert run["A"][-1] - 1 == pytest.approx(total, rel=1e-4)
+
+
+def timed_by_an_event(rate="0", **events):
+    return Model(
+        [f"-> A : {rate}", "-> age : 1"],
+        initial={"A": 1, "age": 0},
+        parameters={"start": 1e9, "wait": 30},
+        events={"decide": {"at": 50, "set": {"start": "t + wait"}}, **events},
+    )
+
+
+@pytest.mark.parametrize(
+    ("rate", "total"),
+    [
+        ("start < t < start + 0.01", 0.01),
+        ("max(0, 1 - abs(t - start) / 0.01)", 0.01),
+        ("exp(-((t - start) / 0.01)^2)", 0.01 * ROOT_PI),
+        ("100 < age < 100.01", 0.01),
+    ],
+)
+def test_a_pulse_timed_by_an_event_or_a_state_is_not_missed(rate, total):
+    run = timed_by_an_event(rate).simulate(365, parameters={"wait": [7, 20, 30, 40, 99]})
+    assert run["A"][:, -1] - 1 == pytest.approx([total] * 5, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "trigger", [{"at": "start"}, {"when": "start < t < start + 0.01"}, {"when": "80 < age < 80.01"}]
+)
+def test_an_event_timed_by_another_or_due_for_a_moment_happens_on_time(trigger):
+    run = timed_by_an_event(act={**trigger, "set": {"A": "t"}}).simulate(365)
+    assert run["A"][-1] == pytest.approx(80)
+
+
+def test_an_event_cannot_change_a_lag():
+    with pytest.raises(InputError, match="a lag must be constant"):
+        timed_by_an_event("delay(age, start)")

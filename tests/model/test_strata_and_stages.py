@@ -139,3 +139,29 @@ def test_a_flow_can_name_one_stratum_beside_a_contact_matrix():
     flows = ["S -> I : 0.1 * S * I", "S[old] -> R[old] : 0.1 * S"]
     run = Model(flows, initial={"S": 1, "I": 0, "R": 0}, strata=AGES).simulate(5)
     assert (run["S[old]"][-1], run["S[young]"][-1]) == pytest.approx((500 * np.exp(-0.5), 1000))
+
+
+@pytest.mark.parametrize("source", ["S", "S[old]"])
+def test_a_contact_can_name_the_one_stratum_at_risk(source):
+    flows = [f"S[old] -> I[old] : 0.01 * {source} * J"]
+    strata = {"labels": LABELS, "contacts": CONTACTS}
+    run = Model(flows, initial={"S": 1, "I": 0, "J": [1, 2, 3]}, strata=strata).simulate(5)
+    assert run["S[old]"][-1] == pytest.approx(np.exp(-0.05 * CONTACTS[2] @ [1, 2, 3]))
+    assert run["S[young]"][-1] == 1
+
+
+@pytest.mark.parametrize("runs", [1, 5])
+def test_travel_between_many_regions_follows_the_matrix_exponential(runs):
+    rng = np.random.default_rng(1)
+    travel, first = rng.uniform(0, 0.05, (13, 13)), rng.uniform(0, 100, 13)
+    model = Model(
+        ["A -> : 0.1 * A", "A -> : k * A"],
+        initial={"A": first},
+        parameters={"k": 0},
+        observe={"deaths": "new(A -> )"},
+        strata={"travel": travel},
+    )
+    run = model.simulate(5, parameters={"k": [0.1] * runs})
+    expected = first @ linalg.expm(5 * (travel - np.diag(travel.sum(axis=1) + 0.2)))
+    assert [run[f"A[{label}]"][0, -1] for label in model.strata] == pytest.approx(expected)
+    assert run["deaths"][0].sum() == pytest.approx(first.sum() * (1 - np.exp(-1)))

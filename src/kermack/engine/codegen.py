@@ -22,7 +22,8 @@ from kermack.support.arrays import Floats
 MAX_STRAIGHT_NODES = 250
 HEADER = (
     "import math\nimport numpy as np\n"
-    "from kermack.engine.native import address, combine, floats, integers, packed, pick\n\n"
+    "from kermack.engine.native import address, combine, floats, integers\n"
+    "from kermack.engine.native import packed, pick, stretch\n\n"
 )
 
 

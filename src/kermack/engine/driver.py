@@ -28,8 +28,14 @@ from kermack.engine.native import (
 
 # Times this close, relatively, are one time; rates are never asked for closer to a switch.
 NEARNESS = 1e-12
-# The absolute tolerance, as a share of the largest initial value.
+# The absolute tolerance at first, as a share of the largest initial value. Without it, the far
+# end of a chain of stages could never start to fill.
 NEGLIGIBLE = 1e-50
+# The absolute tolerance of a state that is falling. With human lifetimes, the trough after a first
+# wave can be 1e-150 deep, and its depth sets the date of the next wave.
+_DEEPEST = 1e-295
+# In factors of e over the length of the run.
+_FASTEST_FALL = 1e5
 _NEGATIVE = 1e-9
 _WORK_BETWEEN_PAUSES = 2_000_000
 # A state's outputs beyond this many would only push the workspace out of the cache.
@@ -60,6 +66,16 @@ def _begin(job: Any, given: Any, runs: Any, end: Any) -> None:
     job.t, job.next_h = 0.0, end / 200.0
     job.running, job.restart, job.review_at = 1, 1, 64
     job.output, job.steps, job.forced, job.recorded = 0, 0, 0, 0
+
+
+@helper
+def _lower_floors(job: Any, end: Any) -> None:
+    """Follow a falling state all the way down, unless it falls too fast to be worth it."""
+    y, floor = floats(job.rows), floats(job.rows + 8 * job.width * at.FLOOR)
+    slope, deepest = floats(job.rows + 8 * job.width * at.SLOPE), max(job.atol, _DEEPEST)
+    for j in range(job.levels * job.lanes):
+        falling = (y[j] > floor[j]) & (slope[j] < 0.0) & (-slope[j] * end < _FASTEST_FALL * y[j])
+        floor[j] = pick(falling, deepest, floor[j])
 
 
 @helper
@@ -227,6 +243,8 @@ def advance(jobs: Any, given: Any, times: Any, stops: Any, out: Any, negative: A
             if end - t > 500 * job.next_h or job.steps > 2048:
                 return at.REVIEW
         work += job.width * (1 + job.width * (job.implicit != 0))
+        if job.steps & 15 == 0:
+            _lower_floors(job, end)
         job.steps += 1
 
         least = max(job.least_step, 2e-15 * t, 1e-30 * end)
@@ -252,6 +270,10 @@ def advance(jobs: Any, given: Any, times: Any, stops: Any, out: Any, negative: A
         job.extent = 1.0
         if job.scans:
             invoke(job.events, job, at.SCAN, 0)
+        if job.retakes and 1e-6 < job.extent < 1.0 - 1e-6:
+            # The stages may all have missed what lies just before the cut, so make it a switch.
+            job.stop, job.latest = t + job.extent * h, t + (job.extent - 2e-11) * h
+            continue
         if job.extent < 1.0:
             after, arrives = t + job.extent * h, True
             _interpolate(job, job.extent, at.Y, at.NEW)

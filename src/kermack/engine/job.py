@@ -41,6 +41,7 @@ _INTEGERS = (
     *("rates", "tangent", "clocks", "effects"),  # frames
     *("implicit", "matrix"),  # the implicit methods' callback, and its own memory
     *("events", "scans", "event_count", "clock_count", "armed"),  # the same for events
+    "retakes",  # whether a step that a clock cuts short is taken again
     *("history", "spans", "capacity", "recorded", "recording"),  # past steps
     *("first", "last", "running", "restart", "output"),  # progress through runs and times
     *("steps", "review_at", "forced", "most_forced"),

@@ -169,7 +169,8 @@ def combine(
     return types.void(types.int64, types.int64, types.float64, *[types.int64] * 4), emit
 
 
-# The operations that `packed` carries out. It takes the position of one in this list.
+PACK = 8
+# The operations that `packed` and `stretch` carry out. They take the position of one in this list.
 PACKED = (*"+-*/", "<", "<=", ">", ">=", "==", "!=", "neg", "and", "or", "not", "if", "copy")
 
 
@@ -193,29 +194,54 @@ def _packed_value(builder: Any, op: str, a: Any, b: Any, c: Any) -> Any:
     return builder.select(test, one, zero)
 
 
-def _packed(_: Any, op: Any, width: Any, shared: Any, out: Any, a: Any, b: Any, c: Any) -> Any:
+def _store_packed(builder: Any, op: Any, out: Any, operands: list[Any]) -> None:
+    result = _packed_value(builder, PACKED[op.literal_value], *operands)
+    builder.store(result, builder.inttoptr(out, result.type.as_pointer()), align=8)
+
+
+def _packed(_: Any, op: Any, width: Any, out: Any, a: Any, b: Any, c: Any) -> Any:
     """One operation on `width` numbers at each address; `op` and `width` are constants.
 
-    Where bit k of `shared` is set, operand k is a single number. LLVM cannot vectorise a short
-    loop over addresses that might overlap, so this says it outright.
+    LLVM cannot vectorise a short loop over addresses that might overlap, so this says it outright.
     """
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vector = ir.VectorType(_FLOAT, width.literal_value)
-        operands = []
-        for bit, place in enumerate(args[4:]):
-            row = _load(builder, place, vector)
-            first = builder.shuffle_vector(
-                row, row, ir.VectorType(ir.IntType(32), vector.count)(None)
-            )
-            is_shared = builder.trunc(builder.lshr(args[2], _INT(bit)), ir.IntType(1))
-            operands.append(builder.select(is_shared, first, row))
-        result = _packed_value(builder, PACKED[op.literal_value], *operands)
-        builder.store(result, builder.inttoptr(args[3], vector.as_pointer()), align=8)
+        _store_packed(builder, op, args[2], [_load(builder, place, vector) for place in args[3:]])
         return context.get_dummy_value()
 
     is_fixed = isinstance(op, types.IntegerLiteral) and isinstance(width, types.IntegerLiteral)
-    return (types.void(op, width, *[types.int64] * 5), emit) if is_fixed else None
+    return (types.void(op, width, *[types.int64] * 4), emit) if is_fixed else None
+
+
+def _stretch(_: Any, op: Any, base: Any, first: Any, table: Any, at: Any, count: Any) -> Any:
+    """One operation for `count` registers from `first` on, a pack at a time; `op` is a constant.
+
+    `table[at]` has bit k set where operand k is a single number, and the first register of each
+    operand follows it. Numba would spend most of a large model's compilation typing this loop.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        _, base, first, table, at, count = args
+        entry, vector = builder.gep(table, [at]), ir.VectorType(_FLOAT, PACK)
+        shared, *starts = (builder.load(builder.gep(entry, [_INT(k)])) for k in range(4))
+
+        def place(register: Any, step: Any) -> Any:
+            return builder.add(base, builder.mul(builder.add(register, step), _INT(8)))
+
+        with cgutils.for_range_slice(builder, _INT(0), count, _INT(PACK)) as (step, _):
+            operands = []
+            for bit, start in enumerate(starts):
+                is_shared = builder.trunc(builder.lshr(shared, _INT(bit)), ir.IntType(1))
+                row = _load(builder, place(start, builder.select(is_shared, _INT(0), step)), vector)
+                spread = builder.shuffle_vector(row, row, ir.VectorType(ir.IntType(32), PACK)(None))
+                operands.append(builder.select(is_shared, spread, row))
+            _store_packed(builder, op, place(first, step), operands)
+        return context.get_dummy_value()
+
+    given = (op, types.int64, types.int64, table, types.int64, types.int64)
+    return (types.void(*given), emit) if isinstance(op, types.IntegerLiteral) else None
 
 
 packed: Any = extending.intrinsic(prefer_literal=True)(_packed)
+stretch: Any = extending.intrinsic(prefer_literal=True)(_stretch)

@@ -120,8 +120,7 @@ class Solver:
             )
             self._set(events=events.address, clocks=clocks, effects=effects)
             self._set(event_count=len(system.model.events), clock_count=len(system.clocks))
-            # An event at a given time falls on a switch, so only a condition needs looking for.
-            self._set(scans=any(event.when is not None for event in system.model.events))
+            self._set(scans=system.scans, retakes=bool(system.timers))
             self._set(armed=np.zeros((2, len(system.clocks), lanes)))
 
     def _set(self, **fields: Any) -> None:

@@ -26,6 +26,8 @@ from kermack.support.errors import InputError
 
 MAX_SWITCHES = 1_000_000
 _GRID = 1024
+# An exponential whose exponent spans less than this is too blunt for a solver to step over.
+_SHARP = 16
 _LAG_DEPTH, _MOST_ECHOES = 6, 5000
 
 
@@ -33,13 +35,14 @@ class Switches:
     """Finds where conditions on time change, for given values of the parameters.
 
     The zero of any straight-line function of time counts too: it is the centre of a pulse such
-    as `exp(-((t - 100) / 0.01)^2)`, which a solver would otherwise step over.
+    as `exp(-((t - 100) / 0.01)^2)`, which a solver would otherwise step over. So do the zeros
+    and turns of any other exponent that makes sharp pulses, as in `exp(1000 * cos(t))`.
     """
 
     def __init__(self, roots: Sequence[Expr], states: Iterable[Expr]) -> None:
         nodes, timed = walk(roots), depending(roots, [TIME])
         moving = depending(roots, states)
-        straight = {TIME}
+        straight, winding = {TIME}, _winding(nodes, timed)
         # What to do, innermost first: how, for which node, and the argument that decides it.
         tasks: dict[tuple[str, Expr], Expr] = {}
         for each in nodes:
@@ -61,7 +64,9 @@ class Switches:
                 tasks["knots" if each.op == "lookup" else "wave", each] = each.args[0]
             else:
                 tasks |= {("zero", line): line for line in lines if line is not TIME}
-        if not any(how == "search" for how, _ in tasks):
+                if (power := _exponent(each)) and each.args[0] in winding and each not in moving:
+                    tasks["pulse", node(">", power, ZERO)] = power
+        if not any(how in ("search", "pulse") for how, _ in tasks):
             tasks = {key: arg for key, arg in tasks.items() if key[0] != "wave"}
         self._tasks = [
             (how, each, Evaluator([arg, derivative(arg, TIME)]))
@@ -104,8 +109,11 @@ class Switches:
         found: list[Floats] = [np.empty(0)]
         points = _GRID
         for how, each, line in self._tasks:
-            if how == "search":
-                found.append(_search(each, line, values, np.concatenate(found), points, end))
+            if how in ("search", "pulse"):
+                grid = _grid(np.concatenate(found), points, end)
+                if how == "search" or _span(line({**values, "t": grid})[0]) > _SHARP:
+                    changes, turns = _search(each, line, values, grid)
+                    found += [changes] if how == "search" else [changes, turns]
                 continue
             start, slope = (float(part) for part in line({**values, "t": 0.0}))
             if slope == 0 or not math.isfinite(start + slope):
@@ -131,16 +139,49 @@ def _is_straight(each: Expr, lines: list[Expr], timed: set[Expr]) -> bool:
     return scaled or each.op in ("+", "-", "neg", "dot")
 
 
-def _search(
-    level: Expr, gap: Evaluator, values: Mapping[str, float], known: Floats, points: int, end: float
-) -> Floats:
-    """Where `level` changes. The turns of `gap` join the grid, so no brief spell is lost."""
+def _winding(nodes: Sequence[Expr], timed: set[Expr]) -> set[Expr]:
+    """The functions of time that can turn elsewhere than at a switch or the zero of a line."""
+    lines = {TIME}
+    found: set[Expr] = set()
+    for each in nodes:
+        parts = [arg for arg in each.args if arg in timed]
+        if parts and _is_straight(each, [arg for arg in parts if arg in lines], timed):
+            lines.add(each)
+        elif parts and (
+            each.op in ("sin", "cos", "floor", "log", "sqrt")
+            or (each.op in ("+", "-", "/", "dot") and len(parts) > 1)
+            or not found.isdisjoint(parts)
+        ):
+            found.add(each)
+    return found
+
+
+def _exponent(each: Expr) -> Expr | None:
+    """What decides how sharply a node can rise and fall, if it can."""
+    if each.op == "^" and not (each.args[1].op == "number" and each.args[1].value <= _SHARP / 2):
+        return each.args[0] * each.args[1]
+    return each.args[0] if each.op in ("exp", "tanh") else None
+
+
+def _span(values: Any) -> float:
+    finite = np.extract(np.isfinite(values), values)
+    return float(np.ptp(finite)) if len(finite) else 0.0
+
+
+def _grid(known: Floats, points: int, end: float) -> Floats:
+    """Even times, and a time on each side of the switches known so far."""
     known = known[(known > 0) & (known < end)]
     sides = [known * (1 - 1e-12), known * (1 + 1e-12)]
-    grid = np.unique(np.concatenate([np.linspace(0, end, points + 1), *sides]))
+    return np.unique(np.concatenate([np.linspace(0, end, points + 1), *sides]))
+
+
+def _search(
+    level: Expr, gap: Evaluator, values: Mapping[str, float], grid: Floats
+) -> tuple[Floats, Floats]:
+    """Where `level` changes, and the turns of `gap`, which join the grid so no spell is lost."""
     turns = _changes(lambda t: np.sign(gap({**values, "t": t})[1] + 0 * t), grid)
     evaluator = Evaluator([level])
-    return _changes(lambda t: evaluator({**values, "t": t})[0], np.union1d(grid, turns))
+    return _changes(lambda t: evaluator({**values, "t": t})[0], np.union1d(grid, turns)), turns
 
 
 def _changes(function: Any, grid: Floats) -> Floats:

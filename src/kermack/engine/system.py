@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import weakref
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -22,6 +23,7 @@ from kermack.model.expression import (
     Expr,
     choose,
     depending,
+    dot,
     names_in,
     node,
     number,
@@ -36,6 +38,7 @@ from kermack.support.errors import InputError
 
 # The index of the event being applied. Like the other symbols made here, no user can spell it.
 _FIRING = symbol("#event")
+_MOST_SEPARATE_FLOWS = 100
 
 
 class System:
@@ -59,12 +62,18 @@ class System:
         # Each delayed input, with the row of its state and its lag.
         self.delayed: dict[Expr, tuple[int, Expr]] = {}
 
-        counts = self._counts(model.flows, model.rates)
-        slopes = self._without_delays([*model.derivatives, *[ZERO] * len(self.held), *counts])
+        counted = set(model.counted)
+        flows = [flow for flow in model.flows if flow.ends in counted]
+        counts = self._counts(flows, model.inline(flow.rate for flow in flows))
+        slopes = self._without_delays([*_derivatives(model), *[ZERO] * len(self.held), *counts])
         self.varying = [*self.states, *self.delayed]
         self.rates = guarded(slopes, self.varying)
-        self.clocks = self._clocks()
-        self.effects = self._effects() if model.events else []
+        own = guarded(model.inline(map(_clock, model.events)), self.states)
+        self.timers = self._timers(own)
+        self.clocks = [*own, *self._sentinels(own)]
+        self.effects = self._effects() if self.clocks else []
+        # An event at a fixed time falls on a switch. Any other change has to be looked for.
+        self.scans = not depending(self.clocks, self.states).isdisjoint(self.clocks)
 
         self.lags = list(dict.fromkeys(lag for _, lag in self.delayed.values()))
         known = {TIME, _FIRING, *self.varying}
@@ -112,21 +121,41 @@ class System:
         lags: dict[Expr, int] = {}
         return rewrite(roots, rule) if self.model.has_delays else roots
 
-    def _clocks(self) -> list[Expr]:
-        """Each event's clock, then sentinels that mark where a margin turns near its threshold."""
-        clocks = guarded(self.model.inline(map(_clock, self.model.events)), self.states)
+    def _sentinels(self, clocks: list[Expr]) -> list[Expr]:
+        """Further clocks, which fire no event but cut a step short where they change."""
         moving = depending(clocks, self.states)
         tests = [n for n in walk(clocks) if n.op in COMPARISONS[:4] and n in moving]
+        # The two ends of a brief spell are each seen, even where a step covers all of it.
+        found = [n for n in dict.fromkeys([*tests, *self.timers]) if n not in clocks]
         if self.delayed:
-            return clocks
+            return found
+        # Mark where a margin turns near its threshold.
         seeds = dict(zip(self.states, self.rates, strict=True)) | {TIME: ONE}
         for test, speed in zip(
             tests, tangent([n.args[0] - n.args[1] for n in tests], seeds), strict=True
         ):
             a, b = test.args
             near = node("<", node("abs", a - b), number(0.05) * (node("abs", a) + node("abs", b)))
-            clocks.append(near * (ONE + node(">", speed, ZERO)))
-        return clocks
+            found.append(near * (ONE + node(">", speed, ZERO)))
+        return found
+
+    def _timers(self, clocks: list[Expr]) -> list[Expr]:
+        """Sentinels for switch times that only the run can tell, as `t > start` once an event sets
+        `start`. They read only levels whose rates read none, so they cannot chatter."""
+        roots = [*self.rates, *clocks]
+        moving = depending(roots, self.varying)
+        paces = zip(self.states[: len(self.levels)], self.rates, strict=False)
+        paced = {state: rate for state, rate in paces if rate not in moving}
+        if not paced:
+            return []
+        timed = depending(roots, [TIME, *(s for s, rate in paced.items() if rate is not ZERO)])
+        timed -= depending(roots, [each for each in self.varying if each not in paced])
+        nodes = [each for each in walk(roots) if each in timed and each in moving]
+        return [
+            node(">", *each.args) if each.op in ("-", "min", "max") else each
+            for each in nodes
+            if each.op in (*COMPARISONS, "floor", "-", "min", "max")
+        ]
 
     def _effects(self) -> list[Expr]:
         """The state after the event being applied; for a counter, the amount to add."""
@@ -210,6 +239,32 @@ def system_of(model: Definition) -> System:
     if model not in _systems:
         _systems[model] = System(model)
     return _systems[model]
+
+
+def _derivatives(model: Definition) -> Sequence[Expr]:
+    """The model's derivatives. Many flows at constant rates, as in travel, become one matrix."""
+    paces = [_constant_pace(flow) for flow in model.flows]
+    if sum(map(bool, paces)) <= _MOST_SEPARATE_FLOWS:
+        return model.derivatives
+    weights: dict[str | None, dict[Any, float]] = {end: {} for end in (None, *model.states)}
+    for flow, pace in zip(model.flows, paces, strict=True):
+        for end, change in ((flow.source, -pace), (flow.target, pace)) if pace else ():
+            weights[end][flow.source] = weights[end].get(flow.source, 0.0) + change
+    rest = replace(model, flows=tuple(f for f, p in zip(model.flows, paces, strict=True) if not p))
+    symbols = {state: symbol(state) for state in model.states}
+    return [
+        slope + dot(weights[state].values(), map(symbols.__getitem__, weights[state]))
+        for state, slope in zip(model.states, rest.derivatives, strict=True)
+    ]
+
+
+def _constant_pace(flow: Flow) -> float:
+    """The number k of a flow written `k * source`, or else zero."""
+    if flow.rate.op != "*":
+        return 0.0
+    pace, state = flow.rate.args
+    is_plain = pace.op == "number" and state.op == "name" and state.value == flow.source
+    return float(pace.value) if is_plain else 0.0
 
 
 def _clock(event: Event) -> Expr:

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from kermack.engine.native import PACKED
+from kermack.engine.native import PACK, PACKED
 from kermack.model.expression import COMPARISONS, TIME, Expr
 from kermack.support.arrays import Floats
 
-_PACK, _SHORTEST_STRETCH = 8, 4
+_SHORTEST_STRETCH = 4
 TEMPLATES = {
     **{op: f"{{0}} {op} {{1}}" for op in "+-*/"},
     **{op: f"pick({{0}} {op} {{1}}, 1.0, 0.0)" for op in COMPARISONS},
@@ -71,7 +71,7 @@ class Tape:
             np.array(self._operands, dtype=np.int64),
             np.array(self._constants, dtype=float),
         )
-        self.size = self._size + _PACK
+        self.size = self._size + PACK
         self.lines = _loops(kinds, lanes)
 
     def _places(self, each: Expr) -> list[int]:
@@ -141,7 +141,7 @@ class Tape:
     def _add_outputs(self, places: list[int]) -> None:
         spans = _stretches([[p] for p in places]) if self._lanes == 1 else [(0, len(places), [0])]
         for first, last, strides in spans:
-            is_stretch = last - first >= _PACK and strides == [1]
+            is_stretch = last - first >= PACK and strides == [1]
             kind = "output stretch" if is_stretch else "output"
             self._runs.append((kind, last - first, first * self._lanes, len(self._operands)))
             self._operands += places[first : first + 1 if is_stretch else last]
@@ -159,7 +159,7 @@ def indented(lines: Sequence[str]) -> list[str]:
 
 
 def _rounded(count: int) -> int:
-    return -(-count // _PACK) * _PACK
+    return -(-count // PACK) * PACK
 
 
 def _stretches(places: list[list[int]]) -> Iterator[tuple[int, int, list[int]]]:
@@ -182,27 +182,25 @@ def _body(kind: str, lanes: int) -> list[str]:
     """The statements for one run: `count` results from `r[d]` on, with operands from `x[at]` on."""
     each_lane = f"for l in range({lanes}):"
 
-    def pack(op: str, width: int, shared: str, *addresses: str) -> str:
+    def pack(op: str, width: int, *addresses: str) -> str:
         padded = [*addresses, *addresses[-1:] * 2][:4]
-        return f"packed({PACKED.index(op)}, {width}, {shared}, {', '.join(padded)})"
+        return f"packed({PACKED.index(op)}, {width}, {', '.join(padded)})"
 
     if kind == "matrix":
         terms = "base + 8 * x[at], frame[6] + 8 * x[at + 2], x[at + 1]"
         return [f"combine(base + 8 * d, frame[7], 1.0, {terms}, (count + 7) & -8)"]
     if kind == "output stretch":
-        copy = pack("copy", _PACK, "0", "address(out) + 8 * (d + j)", "base + 8 * (x[at] + j)")
+        copy = pack("copy", PACK, "address(out) + 8 * (d + j)", "base + 8 * (x[at] + j)")
         return [
-            f"for k in range(0, count, {_PACK}):",
-            f"    j = min(k, count - {_PACK})",
+            f"for k in range(0, count, {PACK}):",
+            f"    j = min(k, count - {PACK})",
             f"    {copy}",
         ]
     if kind.startswith("stretch"):
-        operands = [f"base + 8 * x[at + {k + 1}] + j * (~x[at] >> {k} & 1)" for k in range(3)]
-        step = pack(kind.split()[1], _PACK, "x[at]", "base + 8 * d + j", *operands)
-        return ["j = 0", "while j < 8 * count:", f"    {step}", f"    j += {8 * _PACK}"]
+        return [f"stretch({PACKED.index(kind.split()[1])}, base, d, x, at, count)"]
     if kind == "output":
-        body = [pack("copy", lanes, "0", "address(out) + 8 * d", "base + 8 * x[at]"), "at += 1"]
-    elif kind == "dot" and lanes % _PACK == 0:
+        body = [pack("copy", lanes, "address(out) + 8 * d", "base + 8 * x[at]"), "at += 1"]
+    elif kind == "dot" and lanes % PACK == 0:
         terms = "frame[5] + 8 * (at + 1), frame[6] + 8 * (at + 1), x[at]"
         body = [f"combine(base + 8 * d, frame[7], 1.0, {terms}, {lanes})", "at += x[at] + 1"]
     elif kind == "dot":
@@ -231,7 +229,7 @@ def _body(kind: str, lanes: int) -> list[str]:
         ]
         if kind in PACKED and lanes > 1:
             operands = [f"base + 8 * x[at + {k}]" for k in range(arity)]
-            body = [pack(kind, lanes, "0", "base + 8 * d", *operands)]
+            body = [pack(kind, lanes, "base + 8 * d", *operands)]
         body.append(f"at += {arity}")
     return ["for _ in range(count):", *indented([*body, f"d += {lanes}"])]
 

@@ -199,7 +199,7 @@ class Definition:
 
     @cached_property
     def has_delays(self) -> bool:
-        return bool(find("delay", self.dynamics))
+        return bool(find("delay", self.written.dynamics))
 
     @cached_property
     def counted(self) -> tuple[Ends, ...]:

@@ -143,6 +143,8 @@ class Scope:
             "state": depending(roots, map(symbol, model.states)),
             "time": depending(roots, [TIME]),
         }
+        assigned = [split_member(name)[0] for e in model.events for name, _ in e.assignments]
+        changing = depending(roots, map(symbol, assigned)).union(*holding.values())
         for (entry, parsed, role), root in zip(self._read, roots, strict=True):
             speech, forbidden = _FORBIDDEN[role]
             for what in forbidden:
@@ -163,5 +165,6 @@ class Scope:
                     value, lag = model.inline(substitute(each.args, bases))
                     if value in holding["delay"]:
                         raise entry.fault(TextError("a delay cannot hold another delay", span))
-                    if any(lag in holders for holders in holding.values()):
-                        raise entry.fault(TextError("a lag must be constant in time", span))
+                    if lag in changing:
+                        hint = "to change it, choose between two delays with if()"
+                        raise entry.fault(TextError("a lag must be constant in time", span, hint))

@@ -89,9 +89,9 @@ def expand_strata(model: Definition, strata: Strata, root: Entry, scope: Scope) 
             parameters[member(name, label)] = replace(parameter, value=value)
     initial = _initial(model, strata, split, values, root["initial"])
     flows = [part for flow in model.flows for part in split.flow(flow)]
-    flows += _travel(model, strata, root["strata"]["travellers"], scope)
     events = [part for e in model.events for part in split.event(e, root["events"][e.name])]
     split.count([*flows, *(move for event in events for move in event.moves)])
+    flows += _travel(model, strata, root["strata"]["travellers"], scope)
     groups = {name: split.members(name) for name in model.parameters if name in values}
     for name in model.written.states:
         stages = model.groups.get(name, (name,))
@@ -174,11 +174,16 @@ def _travel(model: Definition, strata: Strata, entry: Entry, scope: Scope) -> It
     chosen = [scope.name(item.text(), item, ["state"]) for item in entry.items()]
     sources = {flow.source for flow in model.flows}
     used = find("name", model.derivatives)
+    routes = [
+        (home, away, number(rate))
+        for home, row in enumerate(strata.travel or [])
+        for away, rate in enumerate(row)
+        if rate and home != away
+    ]
     for state in model.compartments:
         only_counts = state not in sources and symbol(state) not in used
         if split_member(state)[0] in chosen or not (chosen or only_counts):
-            for home, row in zip(strata.labels, strata.travel or [], strict=False):
-                for away, rate in zip(strata.labels, row, strict=True):
-                    if rate and home != away:
-                        source = member(state, home)
-                        yield Flow(source, member(state, away), number(rate) * symbol(source))
+            names = [member(state, label) for label in strata.labels]
+            people = list(map(symbol, names))
+            for home, away, rate in routes:
+                yield Flow(names[home], names[away], rate * people[home])
