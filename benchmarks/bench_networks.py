@@ -3,6 +3,7 @@
 import warnings
 
 import numpy as np
+from scipy import sparse
 
 import kermack
 from benchmarks.harness import KERMACK, Row, best_time, duration, faster, process
@@ -21,7 +22,8 @@ def against_eon():
     import networkx
 
     graph = kermack.make_graph("random", NODES, degree=DEGREE)
-    theirs = networkx.from_scipy_sparse_array(graph.matrix(), edge_attribute=None)
+    theirs = networkx.empty_graph(NODES)
+    theirs.add_edges_from(np.transpose(sparse.triu(graph.matrix()).nonzero()).tolist())
     sizes = []
 
     def peer():
@@ -34,7 +36,7 @@ def against_eon():
         f"{outbreak(graph)()['R'][-1]:,.0f} and {sizes[0]:,} cases",
     )
     yield faster(work, best_time(outbreak(graph), 9), seconds, "EoN", 50, note)
-    converting = best_time(outbreak(theirs), 2, warm=False)
+    converting = best_time(outbreak(theirs), 5, warm=False)
     yield faster("The same, reading a NetworkX graph first", converting, seconds, "EoN")
 
 

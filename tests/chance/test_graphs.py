@@ -146,3 +146,13 @@ def test_the_built_in_graphs_have_their_known_shapes():
     assert not (make_graph("lattice", 25).matrix() != grid).nnz
     assert make_graph("lattice", 25, degree=8).edges == 72
     assert make_graph("complete", 30).edges == 435
+
+
+@pytest.mark.parametrize("label", [int, float, np.int64, str, lambda n: (n, 0)])
+def test_a_large_networkx_graph_keeps_its_few_weights_whatever_its_labels(label):
+    graph = nx.relabel_nodes(nx.path_graph(400), label)
+    graph.edges[label(100), label(101)]["weight"] = 2.5
+    graph.edges[label(300), label(301)]["weight"] = 4
+    graph.edges[label(0), label(1)]["colour"] = "red"
+    for source in (graph, nx.MultiGraph(graph), graph.subgraph(list(graph)[:350])):
+        assert (make_graph(source).matrix() != nx.to_scipy_sparse_array(source)).nnz == 0

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import itertools
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from array import array
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from operator import contains, iadd
 from typing import Any
 
 import numpy as np
@@ -13,11 +16,12 @@ from scipy import sparse
 from kermack.engine.chance.streams import chosen_seed
 from kermack.engine.network.graph import MAX_NODES, Graph, from_edges
 from kermack.engine.network.shapes import KINDS, shaped
-from kermack.support.arrays import whole
+from kermack.support.arrays import Floats, whole
 from kermack.support.errors import InputError, listing, nearest, warn
 from kermack.support.text import counted, joined
 
 Made = tuple[Graph, list[str]]
+_BLOCK = 64
 
 
 def make_graph(
@@ -72,33 +76,53 @@ def make_graph(
 def _from_networkx(source: Any, weights: str | None, directed: bool | None) -> Made:
     nodes = list(source)
     rows = list(map(dict(source.adjacency()).__getitem__, nodes))
-    first = np.repeat(np.arange(len(nodes)), np.fromiter(map(len, rows), int, len(rows)))
-    others: Iterator[Any] = itertools.chain.from_iterable(rows)
-    if nodes != list(range(len(nodes))):
-        others = map(dict(zip(nodes, itertools.count())).__getitem__, others)
-    second = np.fromiter(others, np.int32, len(first))
-
-    def inside(tables: Iterable[Any]) -> Iterator[Any]:
-        return itertools.chain.from_iterable(table.values() for table in tables)
-
-    def edges() -> Iterator[Any]:
-        return inside(inside(rows)) if source.is_multigraph() else inside(rows)
-
+    first = np.repeat(np.arange(len(nodes), dtype=np.int32), list(map(len, rows)))
+    key = None if weights in ("none", "count") else weights or "weight"
+    second, given = _read_rows(nodes, rows, key, source.is_multigraph())
     if source.is_multigraph():
-        repeats = list(map(len, inside(rows)))
+        repeats = list(map(len, _contents(rows)))
         first, second = first.repeat(repeats), second.repeat(repeats)
-    key, values = weights or "weight", np.ones(len(first)) if weights == "count" else None
-    if key not in ("none", "count") and any(key in edge for edge in filter(None, edges())):
-        try:
-            values = np.array([edge.get(key, 1.0) for edge in edges()], dtype=float)
-        except (TypeError, ValueError):
-            raise InputError(f'the "{key}" of each edge must be a number') from None
-    elif weights not in (None, "none", "count"):
+    if given is None and key and weights:
         raise InputError(f'no edge of the graph has the attribute "{weights}"')
+    values = np.ones(len(first)) if weights == "count" else given
     kept = (first <= second) | source.is_directed()
     is_directed = source.is_directed() and directed is not False
     name, ends = str(source.name or "the graph"), (first[kept], second[kept])
     return from_edges(name, nodes, ends, None if values is None else values[kept], is_directed)
+
+
+def _read_rows(
+    nodes: list[Any], rows: list[Any], key: str | None, is_multi: bool
+) -> tuple[Any, Floats | None]:
+    """The index of each neighbour, and each edge's attribute `key` if any edge has it.
+
+    The time goes in waiting for scattered objects, so each block is finished while in the cache.
+    """
+    index = None if nodes == list(range(len(nodes))) else dict(zip(nodes, itertools.count()))
+    others, values, count = array("I"), array("d"), 0
+    for start in range(0, len(rows), _BLOCK):
+        block = rows[start : start + _BLOCK]
+        labels: list[Any] = reduce(iadd, block, [])
+        try:
+            others.fromlist(labels if index is None else list(map(index.__getitem__, labels)))
+        except TypeError:  # Labels such as 1.0 equal their index, but are not integers.
+            others.extend(map(int, labels))
+        if key is not None:
+            edges = _contents(_contents(block) if is_multi else block)
+            if any(edges) and any(map(contains, edges, itertools.repeat(key))):
+                values.extend(itertools.repeat(1.0, count - len(values)))
+                try:
+                    values.fromlist([float(edge.get(key, 1.0)) for edge in edges])
+                except (TypeError, ValueError):
+                    raise InputError(f'the "{key}" of each edge must be a number') from None
+            count += len(edges)
+    weights = np.pad(values, (0, count - len(values)), constant_values=1) if values else None
+    return np.asarray(others).view(np.int32), weights
+
+
+def _contents(tables: Iterable[Any]) -> list[Any]:
+    """The values of some mappings, end to end."""
+    return reduce(iadd, [table.values() for table in tables], [])
 
 
 def _from_matrix(source: Any, weights: str | None, directed: bool | None) -> Made:
