@@ -110,3 +110,16 @@ def test_the_command_writes_the_bands_beside_the_deterministic_curve(cli):
     assert float(row["q0.025"]) < float(row["deterministic"]) < float(row["q0.975"])
     assert "add --summary" in cli(*command, "--major", 5, "--out", "-").err
     assert "random method" in cli("simulate", "sir", "--summary").err
+
+
+def test_the_json_has_the_same_keys_whether_or_not_the_runs_are_kept(cli):
+    command = ["simulate", *SCHOOL, "--method", "gillespie", "--until", 3, "--json", "--runs"]
+    kept, summarised = (cli(*command, runs).json for runs in (1000, 1001))
+    assert list(kept) == list(summarised)
+    assert (len(kept["values"]["I"]), summarised["values"]) == (1000, None)
+    assert kept["time"] == summarised["time"] == [0, 1, 2, 3]
+
+
+def test_the_step_that_is_stated_is_the_one_that_was_taken(cli):
+    command = ["simulate", *SCHOOL, "--method", "binomial", "--step", 5, "--json", "--every"]
+    assert [cli(*command, every).json["step"] for every in (2, 10)] == [2, 5]

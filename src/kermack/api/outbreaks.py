@@ -125,7 +125,9 @@ class Outbreaks(Result):
 
     def to_dict(self) -> dict[str, Any]:
         head = {"model": self._gauge.model.name, **self._setting, "runs": self.runs}
-        return head | {"outbreaks": outbreak_text.plain(self._ensemble)}
+        # The keys are those of runs that are kept, so one script reads both.
+        unkept = {"time": self.time.tolist(), "values": None, "summary": None}
+        return head | {"outbreaks": outbreak_text.plain(self._ensemble)} | unkept
 
     def _table(self) -> Table:
         gauge, time = self._gauge, self.time
@@ -216,6 +218,9 @@ def planned(
     if seed is None and where.resume is not None:
         raise InputError("to resume random runs they must be the same ones: give a seed")
     step = None if step is None else positive(step, "step")
+    if step is not None and len(times) > 1:
+        # Steps are cut at outputs, so a longer one would be stated but never taken.
+        step = min(step, float(times[1]))
     tallied = disease_of(model).infections
     experiment = Experiment(model, times, values, method, chosen_seed(seed), step, tallied)
     if method == "binomial" and times[-1] / experiment.step_taken > MAX_FIXED_STEPS:

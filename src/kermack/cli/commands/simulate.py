@@ -30,7 +30,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--method", metavar="M", default="auto", help=methods)
     add("--step", metavar="H", type=number, help="the step of a fixed-step method or of binomial")
     add("--rtol", metavar="R", type=number, help="the relative tolerance of auto; default 1e-8")
-    add("--runs", metavar="N", type=int, help="how many runs of a random method")
+    about = f"how many random runs; over {_MOST_KEPT:,} are only summarised, unless --out is given"
+    add("--runs", metavar="N", type=int, help=about)
     about = "summarise random runs without keeping them; --out then writes their quantile bands"
     add("--summary", action="store_true", help=about)
     about = "the infections that make a major outbreak; default: about a tenth of a large one"

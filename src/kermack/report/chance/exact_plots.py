@@ -34,7 +34,9 @@ def law_figure(
         below = chances.cumsum(axis=1)
         low, high = (values[(below >= q * below[:, -1:]).argmax(axis=1)] for q in (0.025, 0.975))
         top.fill_between(place, low, high, color=style.colour(index), alpha=0.15, linewidth=0)
-        top.plot(place, chances @ values, color=style.colour(index), lw=2, label=f"\u200b{name}")
+        top.plot(
+            place, chances @ values, color=style.colour(index), lw=2, label=style.labelled(name)
+        )
     style.title(top, f"{model.name}: exact mean and 95% range")
     style.legend(top, beside=True)
     left.plot(style.time_axis(left, time, model.start, model.time_unit), extinction, lw=2)

@@ -82,7 +82,7 @@ def _draw_band(
     low, first, middle, third, high = ensemble.shown.quantiles[:, gauge.curve(name)][:, kept]
     for lower, upper in ((low, high), (first, third)):
         axes.fill_between(place, lower, upper, color=colour, alpha=0.18, linewidth=0)
-    axes.plot(place, middle, color=colour, lw=2, label=name.replace("_", "\u200b_", name[0] == "_"))
+    axes.plot(place, middle, color=colour, lw=2, label=style.labelled(name))
     if expected is not None:
         axes.plot(place, expected[:: gauge.stride][kept], "--", color=style.INK, lw=1.1)
 
