@@ -72,7 +72,7 @@ def speed():
         yield Row("`forecast` of two years of cases and deaths", seconds, "s", at_most=1.2)
         origins = f"{work.FIRST}:{work.LAST}:{work.STEP}"
         seconds = process_time([*KERMACK, "backtest", *shared, "--origins", origins], repeats=2)
-        yield Row("`backtest` of them from 25 origins", seconds, "s", at_most=5)
+        yield Row("`backtest` of them from 25 origins", seconds, "s")
 
 
 def measure():

@@ -72,7 +72,7 @@ def test_r0_is_infinite_without_recovery_or_with_a_power_below_one(cli):
     assert cli("analyse", "si", "--json").json["R0"]["value"] is None
     assert "infinite" in cli("analyse", "si").out
     model = people(["S -> I : 0.001 * S * I^0.9", SIR[1]], {"S": 99, "I": 1, "R": 0}, gamma=1)
-    assert kermack.analyse(model).R0 == math.inf
+    assert math.inf == kermack.analyse(model).R0
 
 
 def test_the_figures_of_sir():
@@ -127,7 +127,7 @@ def test_a_rate_that_ends_in_rounding_has_a_final_size():
 
 def test_infected_states_that_leave_out_a_route_are_warned_of(recwarn):
     # A strain that is left out settles, so this is the invasion number.
-    assert kermack.analyse(strains(), infected="A").R0 == pytest.approx(0.5 / 0.21 / (0.9 / 0.31))
+    assert pytest.approx(0.5 / 0.21 / (0.9 / 0.31)) == kermack.analyse(strains(), infected="A").R0
     assert not recwarn
     slow = ["S -> L : beta * S * I / N", "L -> I : 0.1 * L"]
     model = people([*SIR, *slow], {"S": 990, "L": 0, "I": 10, "R": 0}, beta=0.15, gamma=0.2)
@@ -173,8 +173,8 @@ def test_the_user_can_say_what_is_infected_and_what_is_an_infection():
     assert same(kermack.analyse(model).formula, "(beta + q) / (gamma + mu)")
     found = kermack.analyse(model, infections=["S -> I"])
     assert same(found.formula, "beta / (gamma + mu - q)")
-    assert kermack.analyse("seiru", infected=["E", "I", "R", "U"]).R0 == pytest.approx(
-        3.38701, 1e-5
+    assert (
+        pytest.approx(3.38701, 1e-5) == kermack.analyse("seiru", infected=["E", "I", "R", "U"]).R0
     )
 
 

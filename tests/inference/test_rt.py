@@ -159,3 +159,23 @@ def test_bad_options_are_refused_with_the_reason(cli, cases, options, message):
     outcome = cli("rt", cases([5, 3] * 10), "--column", "cases", *options.split())
     assert outcome.status == 2
     assert message in outcome.err
+
+
+def test_zeros_that_stand_for_a_late_report_are_flagged(cases):
+    def last_flag(counts):
+        return kermack.rt(cases(counts), "cases", serial_weights=FLU)["flag"][-1]
+
+    assert last_flag([200] * 40 + [0]) == "gaps"
+    assert last_flag([280, 200, 200, 200, 200, 0, 0] * 6) == ""
+    assert last_flag([280, 200, 200, 200, 200, 0, 0] * 6 + [0]) == "gaps"
+    assert last_flag([3, 4, 0, 5, 2, 4] * 6 + [0]) == ""
+
+
+def test_a_daily_file_with_one_count_a_week_is_flagged_and_right_by_week(cases):
+    weeks = (1000 * np.exp(0.03 * np.arange(84))).reshape(-1, 7).sum(axis=1).round()
+    path = cases(np.append(0, np.outer(weeks, np.arange(7) == 6)))
+    found = kermack.rt(path, "cases", serial_weights=FLU)
+    assert found["flag"][-1] == "gaps"
+    assert any("--weekly" in caution for caution in found.warnings)
+    weekly = kermack.rt(path, "cases", serial_weights=FLU, weekly=True)
+    assert weekly["mean"][-1] == pytest.approx(euler_lotka(0.03), rel=2e-3)

@@ -249,6 +249,37 @@ def test_the_score_is_the_interval_score_of_bracher_et_al():
     assert scores.wis(quantiles, np.array(observed)) == pytest.approx(expected)
 
 
+def test_the_score_is_that_of_scoringrules():
+    import scoringrules
+
+    random = np.random.default_rng(0)
+    quantiles, observed = np.sort(random.gamma(2, 50, (40, 23))), random.gamma(1, 150, 40)
+    expected = scoringrules.crps_quantile(observed, quantiles, scores.LEVELS, backend="numpy")
+    assert scores.wis(quantiles, observed) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("as_of", "options", "day"),
+    [
+        ("14/02/2021", {}, 14),
+        ("14 février 2021", {}, 14),
+        ("07/02/2021", {"dates": "day-first"}, 7),
+        ("2021-W06", {}, 14),
+        (np.datetime64("2021-02-14T00:00:00"), {}, 14),
+    ],
+)
+def test_an_origin_is_any_date_that_a_file_may_hold(counts, as_of, options, day):
+    found = kermack.forecast(counts(cases=noisy(waves(60))), as_of=as_of, **options)
+    assert found.as_of == datetime.date(2021, 2, day)
+
+
+def test_the_data_summary_and_the_forecast_see_the_same_backlog(counts):
+    path = counts(cases=[100] * 50 + [295] + [100] * 5)
+    (series,) = kermack.read_data(path).to_dict()["series"]
+    assert [f["times"] for f in series["findings"] if f["kind"] == "backlog"] == [[str(date(50))]]
+    assert any(f"{date(50)} towers" in caution for caution in kermack.forecast(path).warnings)
+
+
 def test_the_baseline_is_a_random_walk_of_past_changes():
     found = scores.baseline(np.array([100.0, 110, 100, 110]), 2)
     assert found[:, [LOW, MEDIAN, HIGH]].tolist() == [[100, 110, 120], [90, 110, 130]]

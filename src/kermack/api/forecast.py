@@ -12,6 +12,7 @@ import numpy as np
 
 from kermack.api.result import Result
 from kermack.data.daily import Clock
+from kermack.data.options import Bound
 from kermack.data.reader import ReadOptions, read_series
 from kermack.report.forecasting import text
 from kermack.report.table import Table
@@ -200,7 +201,7 @@ def request_of(
         warn("without --population, the forecast cannot see susceptible people running out")
     if ahead > default.SCORED_AHEAD:
         warn(f"the method is tuned and scored for {default.SCORED_AHEAD} weeks ahead, not {ahead}")
-    clock = Clock.of(series[0], time_unit)
+    clock = Clock.of(series[0], time_unit, options)
     return default.Request(tuple(series), clock, ahead, population, cases, bool(separate))
 
 
@@ -214,7 +215,7 @@ def last_day(request: default.Request) -> float:
     )
 
 
-def whole_day(clock: Clock, given: object, name: str) -> float:
+def whole_day(clock: Clock, given: Bound, name: str) -> float:
     day = clock.day(given, name)
     if abs(day - round(day)) > 0.01:
         raise InputError(f"{name} must be a whole number of days, not {given}")

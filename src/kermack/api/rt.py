@@ -108,10 +108,11 @@ def rt(
     with collected() as said:
         weights = _weights(serial_mean, serial_sd, serial_weights)
         names = [name for name in (column, imported) if name is not None]
-        series = read_series(data, names, ReadOptions.of(reading), raw=True)
+        options = ReadOptions.of(reading)
+        series = read_series(data, names, options, raw=True)
         if len(series) > max(len(names), 1):
             raise InputError("R is estimated from one series; name its column")
-        clock = Clock.of(series[0], time_unit)
+        clock = Clock.of(series[0], time_unit, options)
         local = daily(series[0], clock)
         outside = _aligned(daily(series[1], clock), local) if imported else 0 * local.days
         estimates = method.estimate(local, outside, weights, window, prior)
@@ -120,6 +121,8 @@ def rt(
                 f"each report counts for {longest:g} days, so its cases are shared among them "
                 "along the trend; changes of R within a report cannot be seen"
             )
+        if np.mean([method.GAPS in flag for flag in estimates.flags[-28:]]) > 0.9:
+            warn("the recent days are full of gaps; if reports come once a week, add --weekly")
         if len(falls := local.days[local.counts < 0]):
             dates = listing(map(clock.label, falls), 5)
             warn(f'the negative count of "{series[0].name}" on {dates} is left out as a correction')

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import datetime
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from kermack.data.cleaning import repaired
+from kermack.data.backlogs import run_lengths, shifted
+from kermack.data.cleaning import repaired, time_of
 from kermack.data.findings import with_shape_checked
-from kermack.data.series import Series, date_of, day_number
+from kermack.data.options import Bound, ReadOptions
+from kermack.data.series import Series, date_of
 from kermack.model.definition import DAYS_PER_UNIT
 from kermack.support.arrays import Flags, Floats
 from kermack.support.errors import InputError, unknown, warn
@@ -21,12 +23,16 @@ Moment = datetime.date | float
 
 @dataclass(frozen=True)
 class Clock:
-    """How day numbers are shown: as dates, or as the numbers of a time column in `unit`s."""
+    """How day numbers are shown: as dates, or as the numbers of a time column in `unit`s.
+
+    `options` settle the dates that a user gives: the order of day and month, and the kind of week.
+    """
 
     unit: str | None = None
+    options: ReadOptions = field(default_factory=ReadOptions, compare=False)
 
     @classmethod
-    def of(cls, series: Series, unit: str | None) -> Clock:
+    def of(cls, series: Series, unit: str | None, options: ReadOptions) -> Clock:
         """The clock of a series. `unit` is needed only if it has no dates."""
         if unit is not None and unit not in ("day", "week"):
             raise unknown("time unit", str(unit), ("day", "week"))
@@ -35,7 +41,7 @@ class Clock:
                 f"{series.source} has no dates, so its times are taken as days; "
                 "if they are weeks, add --time-unit week"
             )
-        return cls(None if series.dated else unit or "day")
+        return cls(None if series.dated else unit or "day", options)
 
     @property
     def days(self) -> float:
@@ -54,19 +60,14 @@ class Clock:
         moment = self.moment(day)
         return f"{self.unit} {figure(moment, 6)}" if isinstance(moment, float) else str(moment)
 
-    def day(self, given: object, name: str) -> float:
-        """The day number of a date or time that a user gives."""
-        try:
-            if self.unit is None:
-                is_date = isinstance(given, datetime.date)
-                text = str(given)[:10] if is_date else str(given).strip().removesuffix("T00:00:00")
-                return day_number(datetime.date.fromisoformat(text))
-            if abs(day := float(str(given)) * self.days) < 1e9:
-                return round(day, 6)
-        except ValueError:
-            pass
-        kind = "a number, as the data have no dates" if self.unit else "a date such as 2021-03-13"
-        raise InputError(f'{name} must be {kind}, not "{given}"')
+    def day(self, given: Bound, name: str) -> float:
+        """The day number of a date or time that a user gives, in any form that a file may hold."""
+        none = np.empty(0)
+        kind = Series("", "", none, none, none, self.unit is None, "new", none.astype(int))
+        day = time_of(kind, given, name, self.options) * self.days
+        if not abs(day) < 1e9:
+            raise InputError(f'{name} is too far from the data: "{given}"')
+        return round(day, 6)
 
 
 @dataclass(frozen=True)
@@ -137,30 +138,3 @@ def daily(series: Series, clock: Clock, last: float | None = None) -> Daily:
     covered[stops - 1] = False
     counts[covered], counts[stops - 1] = 0.0, series.values
     return Daily(last, counts, covered)
-
-
-def shifted(values: Floats, by: int) -> Floats:
-    """Each day, along the first axis, holds the value of `by` days earlier, or zero."""
-    moved = np.zeros_like(values)
-    if by > 0:
-        moved[by:] = values[:-by]
-    else:
-        moved[:by] = values[-by:]
-    return moved
-
-
-def run_lengths(flags: Flags, weights: Floats | float = 1.0) -> Floats:
-    """The weight of the run of flagged days that ends on each day, along the first axis."""
-    total = np.cumsum(flags * weights, axis=0, dtype=float)
-    return np.asarray(total - np.maximum.accumulate(np.where(flags, 0.0, total), axis=0))
-
-
-def backlogs(counts: Floats, span: Floats) -> tuple[Flags, Floats]:
-    """The reports that tower over all others within two weeks, and what each might have been."""
-    rate = counts / np.maximum(span, 1)
-    highest, seen = np.zeros_like(rate), np.zeros_like(span)
-    for by in (*range(-14, 0), *range(1, 15)):
-        highest, seen = np.maximum(highest, shifted(rate, by)), seen + shifted(span, by)
-    # A report of many days has had the time to grow more.
-    expected = highest * span * (1 + (span - 1) / 6) + 5
-    return (seen >= 7) & (counts > 2.2 * expected + 5 * np.sqrt(expected)), expected

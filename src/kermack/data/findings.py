@@ -7,13 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from kermack.data import calendar
+from kermack.data.backlogs import backlogs
 from kermack.data.cleaning import falling
 from kermack.data.series import Series, time_label
-from kermack.support.arrays import Flags, Floats
+from kermack.support.arrays import Floats
 from kermack.support.errors import listing
 from kermack.support.text import counted, figure
-
-_AROUND = 14
 
 
 @dataclass(frozen=True)
@@ -127,22 +126,18 @@ def _weekdays(counts: Series) -> Finding | None:
 
 
 def _backlogs(counts: Series) -> Finding | None:
-    """Values far above both sides, and above the same weekday of the weeks around."""
-    if len(counts.time) < 7:
-        return None
-    values = counts.values
-    around = np.nan_to_num(_windows(counts, _AROUND if counts.step == 1 else 3))
-    others = np.sort(around, axis=1)
-    # The value itself is the largest; the next may be a second backlog, unless it is a neighbour.
-    middle = around.shape[1] // 2
-    rival = np.maximum(others[:, -3], around[:, [middle - 1, middle + 1]].max(axis=1))
-    flags: Flags = (values > 3 * rival) & (values > rival + 6 * np.sqrt(rival + 1) + 10)
-    flags[-1] &= values[-1] > 5 * rival[-1]
-    if not flags.any():
+    """The rule is made for days and weeks, so rows of any other length are judged as weeks."""
+    days = 1 if counts.step == 1 else 7
+    values, span = np.zeros((2, len(counts.time) * days))
+    values[::days], span[::days] = np.maximum(counts.values, 0), days
+    flags, likely = backlogs(values, span)
+    rows = np.flatnonzero(flags) // days
+    if len(counts.time) < 7 or not len(rows):
         return None
     shown = [
-        f"{counts.label(i)} ({figure(values[i])}, where others reach about {figure(rival[i])})"
-        for i in np.flatnonzero(flags).tolist()
+        f"{counts.label(row)} ({figure(counts.values[row])}, where up to {figure(most, 2)} "
+        "was likely)"
+        for row, most in zip(rows.tolist(), likely[flags], strict=True)
     ]
     message = f"a backlog may have been reported at once: {listing(shown, 3)}"
-    return Finding("backlog", message, tuple(counts.time[flags].tolist()))
+    return Finding("backlog", message, tuple(counts.time[rows].tolist()))

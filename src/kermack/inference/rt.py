@@ -8,13 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from kermack.data.daily import Daily, backlogs, run_lengths
+from kermack.data.backlogs import backlogs, run_lengths, shifted
+from kermack.data.daily import Daily
 from kermack.support.arrays import Flags, Floats, positive
 from kermack.support.errors import InputError, warn
 
 MOST_LAGS = 2000
 # With fewer cases in a window, the posterior's coefficient of variation is above 0.3.
 FEWEST_CASES = 12
+# After a week of this many cases, a day without any is no chance.
+_BUSY_WEEK = 70
 EARLY, FEW, GAPS, BACKLOG, WITHHELD = "early", "few cases", "gaps", "backlog", "withheld"
 
 
@@ -104,7 +107,7 @@ def estimate(
     reasons = {
         EARLY: ends - window + 1 < np.argmax(counts + imported > 0) + reach,
         FEW: (cases < FEWEST_CASES) | (pressure < 1),
-        GAPS: summed(~known | overlong) > 0,
+        GAPS: summed(~known | overlong | _unreported(local)) > 0,
         BACKLOG: np.convolve(1.0 * unusual, np.ones(window + reach))[ends] > 0,
     }
     flags = [
@@ -123,6 +126,17 @@ def _spans(local: Daily) -> Floats:
     """As `Daily.span`, with the zeros just before a report counted in it, as after a weekend."""
     zeros = np.append(0, run_lengths(local.counts == 0)[:-1])
     return np.where(local.counts > 0, np.maximum(local.span, 1 + np.minimum(zeros, 6)), local.span)
+
+
+def _unreported(local: Daily) -> Flags:
+    """The zeros that follow too many cases to be real, but for those of every weekend."""
+    zero = (local.counts == 0) & ~local.covered
+    behind = run_lengths(zero).astype(int)
+    length = behind + run_lengths(zero[::-1])[::-1] - 1
+    week_before = np.convolve(np.nan_to_num(local.counts).clip(0), [0] + [1] * 7)
+    follows_many = week_before[np.arange(len(zero)) - behind + 1] >= _BUSY_WEEK
+    is_weekend = (length <= 3) & (shifted(1.0 * zero, 7) + shifted(1.0 * zero, -7) > 0)
+    return np.asarray(zero & follows_many & ~is_weekend & (behind <= 14))
 
 
 def _next_report(covered: Flags) -> np.ndarray:

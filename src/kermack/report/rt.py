@@ -20,7 +20,7 @@ _ROWS_SHOWN = 8
 MEANINGS = {
     rt.EARLY: "too soon after the first case for the infectors to be in the data, so R is too high",
     rt.FEW: f"fewer than {rt.FEWEST_CASES} cases or hardly any infector, so the prior pulls on R",
-    rt.GAPS: "some days are missing or negative and left out, or were reported late in one lump",
+    rt.GAPS: "some days are missing, negative or a sudden zero, or were reported late in one lump",
     rt.BACKLOG: "one recent report towers over the others, which raises R and then lowers it",
     rt.WITHHELD: "no earlier case could have infected these, or most days are missing",
 }

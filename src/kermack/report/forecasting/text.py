@@ -93,7 +93,8 @@ def verdict(score: Score) -> str:
     if np.isnan(score.relative_wis):
         return f"the flat baseline made no error, and {covered}"
     size = f"{abs(score.relative_wis - 1):.0%} {'lower' if score.relative_wis <= 1 else 'higher'}"
-    return f"the error was {size} than the flat baseline's, and {covered}"
+    size = "about the same as" if size.startswith("0%") else f"{size} than"
+    return f"the error was {size} the flat baseline's, and {covered}"
 
 
 def track_record(target: Target) -> str:

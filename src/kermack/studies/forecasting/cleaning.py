@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kermack.data.daily import backlogs, run_lengths, shifted
+from kermack.data.backlogs import backlogs, run_lengths, shifted
 from kermack.support.arrays import Flags, Floats
 
 WEEKS = 13

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from kermack.data.options import Bound
 from kermack.inference.fit_days import clock_of
 from kermack.inference.future import future_observations
 from kermack.inference.observations import Observations
@@ -21,7 +22,7 @@ MOST_DAYS_ON = 3660
 
 
 def forecast(
-    fit: FitResult, columns: Sequence[str], as_of: object, ahead: int, seed: int
+    fit: FitResult, columns: Sequence[str], as_of: Bound | None, ahead: int, seed: int
 ) -> ForecastResult:
     """Quantiles of the fit's future observations of the named columns, or of all."""
     (clock, zero, last), unit = clock_of(fit), DAYS_PER_UNIT[fit.model.time_unit]

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kermack.data.daily import Clock, Daily, daily, run_lengths, shifted
+from kermack.data.backlogs import run_lengths, shifted
+from kermack.data.daily import Clock, Daily, daily
 from kermack.data.series import Series
 from kermack.studies.forecasting.cleaning import DAYS, LONGEST_SILENCE, clean, windows
 from kermack.studies.forecasting.method import FEWEST_DAYS, History
