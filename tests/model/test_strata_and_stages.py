@@ -165,3 +165,13 @@ def test_travel_between_many_regions_follows_the_matrix_exponential(runs):
     expected = first @ linalg.expm(5 * (travel - np.diag(travel.sum(axis=1) + 0.2)))
     assert [run[f"A[{label}]"][0, -1] for label in model.strata] == pytest.approx(expected)
     assert run["deaths"][0].sum() == pytest.approx(first.sum() * (1 - np.exp(-1)))
+
+
+def test_a_stratum_that_a_flow_names_is_shown_with_its_own_equation():
+    flows = ["S[old] -> R[old] : 0.1 * S", "S -> : 0.2 * S"]
+    strata = {"labels": LABELS, "travel": CONTACTS}
+    model = Model(flows, initial={"S": 1, "R": 0}, strata=strata)
+    assert "dS/dt = -0.2 * S\n" in model.equations()
+    assert "dS[old]/dt = -0.2 * S - 0.1 * S\n" in model.equations()
+    assert "travel[i][j]" in str(model)
+    assert "mix" not in str(model)

@@ -22,3 +22,8 @@ def whole_ends(ends: Ends) -> Ends:
     """The ends of a flow without their labels."""
     source, target = (end and split_member(end)[0] for end in ends)
     return source, target
+
+
+def stratum_of(ends: Ends) -> str | None:
+    """The stratum to which a flow, as written, is limited."""
+    return split_member(str(ends[0] or ends[1]))[1]

@@ -3,16 +3,23 @@
 from __future__ import annotations
 
 import html
+import json
 import math
 import re
 import unicodedata
 from collections.abc import Sequence
 
 from kermack.model.definition import Definition, arrow
-from kermack.model.expression import COMPARISONS, ZERO, Expr, number, symbol, walk
-from kermack.model.members import split_member
+from kermack.model.expression import COMPARISONS, ZERO, Expr, node, number, symbol, walk
+from kermack.model.members import member, split_member, stratum_of, whole_ends
 from kermack.support.text import exact
 
+_LINKS = {
+    "contacts": "For a person of stratum i, mix(x) is the sum over j of contacts[i][j] * x[j]: "
+    "row i, column j, as given.",
+    "travel": "Besides these flows, people move from stratum i to stratum j at the rate "
+    "travel[i][j].",
+}
 _POWER = {"or": 1, "and": 2, "not": 3, "+": 5, "-": 5, "dot": 5, "*": 6, "/": 6, "neg": 6, "^": 8}
 _POWER |= dict.fromkeys(COMPARISONS, 4)
 _ATOM = 9
@@ -226,11 +233,15 @@ def equations(model: Definition, notation: Text = text) -> list[tuple[str, str]]
     """The two sides of each equation of the model as written, then of each definition."""
     model = model.written
     slopes = dict.fromkeys(model.states, ZERO) | dict(model.equations)
-    for flow in model.flows:
-        if flow.source in slopes:
-            slopes[str(flow.source)] -= flow.rate
-        if flow.target in slopes:
-            slopes[str(flow.target)] += flow.rate
+    # A stratum that a flow names has an equation of its own, after those that hold for the rest.
+    for flow in sorted(model.flows, key=lambda flow: whole_ends(flow.ends) != flow.ends):
+        label = stratum_of(flow.ends)
+        gathers = label is None and "[" in str(flow.target)
+        gain = node("sum", flow.rate) if gathers else flow.rate
+        for end, change in zip(flow.ends, (-flow.rate, gain), strict=True):
+            if end is not None:
+                state = end if "[" in end else member(end, label)
+                slopes[state] = slopes.get(state, slopes[split_member(end)[0]]) + change
     rows = [(notation.slope(state), notation(slope)) for state, slope in slopes.items()]
     return rows + [(notation(symbol(n)), notation(e)) for n, e in model.definitions.items()]
 
@@ -259,12 +270,11 @@ def remarks(model: Definition) -> list[str]:
         if stages > 1:
             lines.append(f"The stay in {state} has {stages} stages, with the same mean length.")
     if model.strata:
-        lines.append(
-            f"Each state is split into {len(model.strata)} strata. For a person of stratum i, "
-            "mix(x) is the sum over j of contacts[i][j] * x[j]: row i, column j, as given."
-        )
+        given = json.loads(model.document)["strata"]
+        links = [sentence for key, sentence in _LINKS.items() if key in given]
+        lines.append(" ".join([f"Each state is split into {len(model.strata)} strata.", *links]))
     if model.has_delays:
-        given = [f"{state} = {text(value)}" for state, value in model.written.history.items()]
-        rest = f"{', '.join(given)}, and any other state" if given else "each state"
+        past = [f"{state} = {text(value)}" for state, value in model.written.history.items()]
+        rest = f"{', '.join(past)}, and any other state" if past else "each state"
         lines.append(f"Before t = 0, {rest} keeps its initial value.")
     return lines

@@ -15,6 +15,13 @@ from kermack.support.errors import suggestion
 
 MAX_LENGTH = 20_000
 MAX_NESTING = 60
+_FOREIGN_SIGNS = {
+    "=": 'to compare, write "=="',
+    "&": 'write "and"',
+    "|": 'write "or", or abs() for an absolute value',
+    "%": "write 30% as 0.3, and a remainder as mod(a, b)",
+    **dict.fromkeys("²³", 'write powers with "^"'),
+}
 KEYWORDS = ("and", "or", "not")
 # The number of arguments of each function; None is two or more.
 FUNCTIONS: dict[str, int | None] = {
@@ -131,10 +138,8 @@ class _Parser:
         token = self.next
         if token.text == "," and self.last.kind == "number":
             hint = "write decimals with a point, as in 0.5"
-        elif token.text == "=":
-            hint = 'to compare, write "=="'
-        elif token.text and token.text in "²³":
-            hint = 'write powers with "^"'
+        elif token.text in _FOREIGN_SIGNS:
+            hint = _FOREIGN_SIGNS[token.text]
         elif not hint and (token.kind in ("name", "number") or token.text == "("):
             hint = 'is a "*" missing?'
         found = f'"{token.text}"' if token.text else "the end"

@@ -12,7 +12,7 @@ from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 from matplotlib.path import Path
 
 from kermack.model.definition import Definition, Ends
-from kermack.model.members import whole_ends
+from kermack.model.members import stratum_of, whole_ends
 from kermack.model.notation import brief
 from kermack.report import style
 from kermack.report.diagram_layout import LABEL_POINTS, STATE_POINTS, clearest
@@ -60,7 +60,8 @@ def labels(model: Definition) -> dict[Ends, str]:
     for flow, text in parts:
         ends = whole_ends(flow.ends)
         if drawn.issuperset(ends) and ends[0] != ends[1]:
-            rates.setdefault(ends, []).append(text)
+            label = stratum_of(flow.ends)
+            rates.setdefault(ends, []).append(f"{text} ({label} only)" if label else text)
     return {ends: _wrapped(" + ".join(rates[ends])) for ends in list(rates)[:MAX_ARROWS]}
 
 
