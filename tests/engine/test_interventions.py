@@ -167,3 +167,9 @@ def test_an_event_timed_by_another_or_due_for_a_moment_happens_on_time(trigger):
 def test_an_event_cannot_change_a_lag():
     with pytest.raises(InputError, match="a lag must be constant"):
         timed_by_an_event("delay(age, start)")
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_lone_run_crosses_the_thresholds_of_a_clock_without_chatter():
+    model = Model(["-> A : 100 < c < 100.01"], initial={"A": 1, "c": 0}, equations={"c": "1"})
+    assert model.simulate(365)["A"][-1] == pytest.approx(1.01)

@@ -270,7 +270,7 @@ def advance(jobs: Any, given: Any, times: Any, stops: Any, out: Any, negative: A
         job.extent = 1.0
         if job.scans:
             invoke(job.events, job, at.SCAN, 0)
-        if job.retakes and 1e-6 < job.extent < 1.0 - 1e-6:
+        if job.retakes and min(job.extent, 1.0 - job.extent) * h > 1e-6 * h + 1e-9 * t:
             # The stages may all have missed what lies just before the cut, so make it a switch.
             job.stop, job.latest = t + job.extent * h, t + (job.extent - 2e-11) * h
             continue

@@ -236,14 +236,14 @@ class Solver:
 
     def _prepare_block(self, batch: Batch) -> None:
         """No step may be longer than a lag, or it would need its own result."""
-        lags = batch.lags[
-            :, self.job["first"] : min(self.job["last"], self.job["first"] + self.lanes)
-        ]
-        self.job["longest_step"] = lags[lags > 0].min(initial=math.inf)
-        self._shown = 0
-        self._resize(
-            max(len(self.spans), 16, _HISTORY_NUMBERS // (at.PIECE_ROWS * self.width)), slice(0)
-        )
+        job = self.job
+        if len(batch.lags):
+            lags = batch.lags[:, job["first"] : min(job["last"], job["first"] + self.lanes)]
+            job["longest_step"] = lags[lags > 0].min(initial=math.inf)
+        if len(self.spans):
+            job["capacity"], job["recorded"], self._shown = len(self.spans), 0, 0
+        else:
+            self._resize(max(16, _HISTORY_NUMBERS // (at.PIECE_ROWS * self.width)), slice(0))
 
     def _resize(self, capacity: int, kept: slice) -> None:
         history, spans = self.history[kept].copy(), self.spans[kept].copy()
@@ -266,7 +266,7 @@ class Solver:
             self._resize(capacity * (2 if first < capacity // 2 else 1), slice(first, None))
 
     def _show(self, batch: Batch) -> None:
-        new, lanes = slice(self._shown, self.job["recorded"]), np.flatnonzero(self.alive)
+        new, lanes = slice(self._shown, self.job["recorded"]), self.alive.nonzero()[0]
         if batch.watch is not None and len(lanes) and new.stop > new.start:
             terms = self.history[new, : self.job["degree"] + 1, : self.size * self.lanes]
             terms = terms.reshape(*terms.shape[:2], self.size, self.lanes)

@@ -29,6 +29,8 @@ _GRID = 1024
 # An exponential whose exponent spans less than this is too blunt for a solver to step over.
 _SHARP = 16
 _LAG_DEPTH, _MOST_ECHOES = 6, 5000
+# How to find some switches, for which node, and its deciding argument with its slope.
+_Task = tuple[str, Expr, Evaluator]
 
 
 class Switches:
@@ -66,8 +68,7 @@ class Switches:
                 tasks |= {("zero", line): line for line in lines if line is not TIME}
                 if (power := _exponent(each)) and each.args[0] in winding and each not in moving:
                     tasks["pulse", node(">", power, ZERO)] = power
-        if not any(how in ("search", "pulse") for how, _ in tasks):
-            tasks = {key: arg for key, arg in tasks.items() if key[0] != "wave"}
+        tasks = {key: tasks[key] for key in _without_idle_waves(list(tasks))}
         self._tasks = [
             (how, each, Evaluator([arg, derivative(arg, TIME)]))
             for (how, each), arg in tasks.items()
@@ -81,55 +82,75 @@ class Switches:
         """Rows of rising times that end with infinity: one for all runs, or one for each."""
         columns = np.array(np.broadcast_arrays(0.0, *[values[n] for n in self._names], *lags))
         columns = columns.reshape(len(columns), -1)[1:]
-        if len(columns) and (columns != columns[:, :1]).any():
-            if not lags and all(how == "zero" for how, _, _ in self._tasks):
-                return self._zeros(values, columns.shape[1])
+        tasks = self._needed(columns, end)
+        if (tasks or lags) and len(columns) and (columns != columns[:, :1]).any():
+            if not lags and all(how == "zero" for how, _, _ in tasks):
+                return _zeros(tasks, values, columns.shape[1])
             cases, which = np.unique(columns, axis=1, return_inverse=True)
         else:
             cases, which = columns[:, :1], np.zeros(1, dtype=np.int64)
         found = []
         for case in cases.T:
-            times = self.times(dict(zip(self._names, case, strict=False)), end)
+            times = _times(tasks, dict(zip(self._names, case, strict=False)), end)
             found.append(_echoes(times, case[len(self._names) :], end) if lags else times)
         table = np.full((len(found), 1 + max(map(len, found))), np.inf)
         for row, times in zip(table, found, strict=True):
             row[: len(times)] = times
         return table[which.ravel()]
 
-    def _zeros(self, values: Mapping[str, Any], runs: int) -> Floats:
-        table = np.full((runs, len(self._tasks) + 1), np.inf)
-        for column, (_, _, line) in enumerate(self._tasks):
-            start, slope = line({**values, "t": 0.0})
-            with np.errstate(all="ignore"):
-                table[:, column] = np.nan_to_num(-np.divide(start, slope), nan=np.inf)
-        return np.sort(table, axis=1)
+    def _needed(self, columns: Floats, end: float) -> list[_Task]:
+        """The tasks but the pulses that are blunt in the runs where each parameter is extreme."""
+        if not any(how == "pulse" for how, _, _ in self._tasks):
+            return self._tasks
+        extremes = columns[:, np.unique([columns.argmin(axis=1), columns.argmax(axis=1)])]
+        # Irregular times, so that they cannot all fall at one phase of a period.
+        times = end * (np.arange(_GRID)[:, None] ** 2 * math.sqrt(2) % 1)
+        values = {**dict(zip(self._names, extremes, strict=False)), "t": times}
+        return _without_idle_waves(
+            [task for task in self._tasks if task[0] != "pulse" or _is_sharp(task[2](values)[0])]
+        )
 
-    def times(self, values: Mapping[str, float], end: float) -> Floats:
-        """The switch times of one run after 0 and before `end`."""
-        found: list[Floats] = [np.empty(0)]
-        points = _GRID
-        for how, each, line in self._tasks:
-            if how in ("search", "pulse"):
-                grid = _grid(np.concatenate(found), points, end)
-                if how == "search" or _span(line({**values, "t": grid})[0]) > _SHARP:
-                    changes, turns = _search(each, line, values, grid)
-                    found += [changes] if how == "search" else [changes, turns]
-                continue
-            start, slope = (float(part) for part in line({**values, "t": 0.0}))
-            if slope == 0 or not math.isfinite(start + slope):
-                continue
-            if how in ("whole", "wave") and abs(slope) * end > MAX_SWITCHES:
-                raise InputError(f"the model switches more than {MAX_SWITCHES:,} times in this run")
-            if how == "wave":
-                points = max(points, int(4 * abs(slope) * end))
-                continue
-            levels = np.array(each.value if how == "knots" else [0.0])
-            if how == "whole":
-                low, high = sorted((start, start + slope * end))
-                levels = np.arange(math.floor(low), math.floor(high) + 1.0)
-            found.append((levels - start) / slope)
-        times = np.unique(np.concatenate(found))
-        return times[(times > 0) & (times < end)]
+
+def _without_idle_waves(tasks: list[Any]) -> list[Any]:
+    """A wave only sets how fine the grid of a search is."""
+    searches = any(task[0] in ("search", "pulse") for task in tasks)
+    return [task for task in tasks if searches or task[0] != "wave"]
+
+
+def _zeros(tasks: list[_Task], values: Mapping[str, Any], runs: int) -> Floats:
+    table = np.full((runs, len(tasks) + 1), np.inf)
+    for column, (_, _, line) in enumerate(tasks):
+        start, slope = line({**values, "t": 0.0})
+        with np.errstate(all="ignore"):
+            table[:, column] = np.nan_to_num(-np.divide(start, slope), nan=np.inf)
+    return np.sort(table, axis=1)
+
+
+def _times(tasks: list[_Task], values: Mapping[str, float], end: float) -> Floats:
+    """The switch times of one run after 0 and before `end`."""
+    found: list[Floats] = [np.empty(0)]
+    points = _GRID
+    for how, each, line in tasks:
+        if how in ("search", "pulse"):
+            grid = _grid(np.concatenate(found), points, end)
+            changes, turns = _search(each, line, values, grid)
+            found += [changes] if how == "search" else [changes, turns]
+            continue
+        start, slope = (float(part) for part in line({**values, "t": 0.0}))
+        if slope == 0 or not math.isfinite(start + slope):
+            continue
+        if how in ("whole", "wave") and abs(slope) * end > MAX_SWITCHES:
+            raise InputError(f"the model switches more than {MAX_SWITCHES:,} times in this run")
+        if how == "wave":
+            points = max(points, int(4 * abs(slope) * end))
+            continue
+        levels = np.array(each.value if how == "knots" else [0.0])
+        if how == "whole":
+            low, high = sorted((start, start + slope * end))
+            levels = np.arange(math.floor(low), math.floor(high) + 1.0)
+        found.append((levels - start) / slope)
+    times = np.unique(np.concatenate(found))
+    return times[(times > 0) & (times < end)]
 
 
 def _is_straight(each: Expr, lines: list[Expr], timed: set[Expr]) -> bool:
@@ -163,9 +184,10 @@ def _exponent(each: Expr) -> Expr | None:
     return each.args[0] if each.op in ("exp", "tanh") else None
 
 
-def _span(values: Any) -> float:
-    finite = np.extract(np.isfinite(values), values)
-    return float(np.ptp(finite)) if len(finite) else 0.0
+def _is_sharp(exponents: Floats) -> bool:
+    """Whether an exponent, as (time, run), spans much in any run."""
+    with np.errstate(all="ignore"):
+        return bool(np.any(np.fmax.reduce(exponents) - np.fmin.reduce(exponents) > _SHARP))
 
 
 def _grid(known: Floats, points: int, end: float) -> Floats:
