@@ -15,6 +15,11 @@ settings.load_profile("seeded")
 os.environ["KERMACK_DEBUG"] = "1"
 
 
+def pytest_make_parametrize_id(val):
+    """Packed bytes hold the time of day, and workers must agree on every test's name."""
+    return "bytes" if isinstance(val, bytes) else None
+
+
 class Outcome(NamedTuple):
     status: int
     out: str
