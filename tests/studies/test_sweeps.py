@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from scipy.special import lambertw
 
-from kermack import InputError, KermackWarning, Model, sensitivity, sweep
+from kermack import InputError, KermackWarning, Model, compare, sensitivity, sweep
 
 
 def test_a_plane_of_sir_matches_the_peak_and_final_size_formulas():
@@ -137,3 +137,40 @@ def test_an_outcome_that_does_not_vary_has_no_indices():
 def test_a_faulty_sensitivity_analysis_is_refused_with_the_reason(options, message):
     with pytest.raises(InputError, match=message):
         sensitivity("sir", **options)
+
+
+@pytest.fixture
+def apart():
+    """Two towns that never meet, and share their parameters."""
+    flows = ["S -> I : beta * S * I / (S + I + R)", "I -> R : gamma * I"]
+    initial, parameters = {"S": 990, "I": 10, "R": 0}, {"beta": 0.5, "gamma": 0.1}
+    return Model(
+        flows,
+        initial=initial,
+        parameters=parameters,
+        strata={"labels": ["a", "b"], "population": [1000, 1000]},
+    )
+
+
+def test_a_shared_parameter_can_vary_in_one_stratum(apart):
+    outcomes = ["a = final(I[a])", "b = final(I[b])"]
+    found = sweep(apart, {"beta[b]": [0, 0.5]}, outcomes=outcomes, until=10)
+    assert found["b"][0] == pytest.approx(apart.initial["I[b]"] * np.exp(-1))
+    assert found["a"] == pytest.approx([found["b"][1]] * 2)
+
+
+def test_the_draws_of_a_fit_reach_the_strata_in_which_it_is_not_set(apart, write):
+    rows = enumerate(apart.simulate(20)["I"].round()[1:], 1)
+    data = write("ill.csv", "day,ill\n" + "".join(f"{day},{ill:.0f}\n" for day, ill in rows))
+    fit = apart.fit(data, {"I": "ill"}, estimate="beta", noise="poisson")
+    outcomes = ["a = peak(I[a])", "b = peak(I[b])"]
+    found = compare(
+        fit, {"slower": "gamma *= 0.5"}, parameters={"beta[b]": 0.3}, outcomes=outcomes, runs=40
+    )
+    assert np.ptp(found["baseline"]["a"]) > 0.1
+    assert np.ptp(found["baseline"]["b"]) < 1e-3
+
+
+def test_a_change_within_rounding_is_not_called_a_change():
+    found = compare("sir", {"late": "beta *= 1 + 1e-11"})
+    assert "does not change the peak" in found.summary()

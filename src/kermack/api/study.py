@@ -106,7 +106,8 @@ class Setup:
                 document["parameters"] = {**document.get("parameters", {}), **own}
                 model = build(document, Source(f"{model.name}, with the scenarios' parameters"))
             values = {n: v for n, v in self.options.parameters.items() if _has(model, n)}
-            self._adapted[given.model.document] = with_values(model, values)
+            model = with_values(model, values)
+            self._adapted[given.model.document] = _split(model, [*self.varied, *self._uncertain])
         return self._adapted[given.model.document]
 
     def span(self, name: str, usual: str = "near") -> Span:
@@ -226,6 +227,13 @@ class Setup:
                     f"the data of the fit do not determine {joined(loose)}, so the intervals here "
                     "depend on the bounds of the fit as well"
                 )
+            # The study may have split a fitted parameter by stratum.
+            found = {
+                member: values
+                for name, values in found.items()
+                for member in _members(model, name)
+                if member not in changed
+            }
         for place, (name, span) in enumerate(self._uncertain.items()):
             if span.listed is not None:
                 values = np.resize(span.listed, plan.runs)
@@ -263,6 +271,15 @@ def _plain(name: str) -> str:
 def _has(model: Definition, name: str) -> bool:
     base, written = split_member(_plain(name))[0], model.written
     return any(base in each for each in (written.initial, written.parameters, written.definitions))
+
+
+def _split(model: Definition, names: Sequence[str]) -> Definition:
+    """The model, where a parameter that all strata share is to vary in one of them."""
+    parts = {name: split_member(name) for name in names}
+    shared = {
+        n: b for n, (b, label) in parts.items() if label in model.strata and b in model.values
+    }
+    return with_values(model, {name: model.values[base] for name, base in shared.items()})
 
 
 def _members(model: Definition, name: str) -> tuple[str, ...]:

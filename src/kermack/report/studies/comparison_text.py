@@ -12,6 +12,9 @@ from kermack.studies.scenarios.study import is_unfinished
 from kermack.studies.spread import spread
 from kermack.support.text import aligned, figure, joined
 
+# A change within the solver's tolerance.
+_NEGLIGIBLE_PERCENT = 1e-6
+
 
 def heading(found: Compared) -> str:
     return f"{found.study.model.name}: scenarios {words.period(found.study)}"
@@ -73,7 +76,7 @@ def _change(found: Compared, place: int, row: int) -> str:
     if not math.isfinite(middle):
         return ""
 
-    if middle == lower == upper == 0:
+    if max(abs(lower), abs(middle), abs(upper)) <= _NEGLIGIBLE_PERCENT * is_share:
         return f"does not change the {label}"
     verb = "lowers" if middle < 0 or upper <= 0 else "raises"
     size, *ends = (
