@@ -7,6 +7,8 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+import kermack
+
 BROWSER = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
 )
@@ -107,3 +109,37 @@ def test_a_file_is_forecast_on_a_narrow_screen(page, write):
         "reference_date,target"
     )
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_rows_with_an_empty_label_can_be_chosen(page, write):
+    rows = [
+        f"2021-01-{day},{place},{cases}"
+        for day in range(10, 20)
+        for place, cases in (("", 900), ("Corse", 5))
+    ]
+    page.locator("#data-file").set_input_files(
+        write("cas.csv", "\n".join(["date,province,cas", *rows]))
+    )
+    expect(page.locator("#data-messages")).to_contain_text("Choose the rows below")
+    page.get_by_label("province").select_option(label="(empty)")
+    expect(page.locator("#preview")).to_contain_text("800")
+
+
+def test_pinned_counts_are_of_the_same_interval_as_the_current_ones(page):
+    page.locator("#focus").select_option("cases")
+    page.get_by_role("button", name="Pin this scenario").click()
+    expect(page.locator("#pins tr")).to_have_count(2)
+    page.get_by_label("Length").fill("50")
+    page.get_by_label("Length").press("Enter")
+    expect(page.locator("#cards")).to_contain_text("Peak of cases per 0.1 days")
+    peak = page.locator("#cards dd").nth(1).inner_text()
+    expect(page.locator("#pins td:nth-child(3)")).to_have_text([peak, peak])
+
+
+def test_a_model_with_strata_fits_its_panel_and_shows_totals_in_the_portrait(page, write):
+    model = kermack.load("sir").stratify(["children", "adults"], population=[4e4, 6e4])
+    page.locator("#model-file").set_input_files(write("ages.toml", model.to_toml()))
+    expect(page.locator("#initial")).to_contain_text("S[children]")
+    expect(page.get_by_label("Horizontal state")).to_have_value("S")
+    expect(page.get_by_label("Vertical state")).to_have_value("I")
+    assert page.locator("aside").evaluate("panel => panel.scrollWidth <= panel.clientWidth")

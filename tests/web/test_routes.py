@@ -1,5 +1,7 @@
 import shlex
+import threading
 import time
+import tomllib
 
 import httpx
 import pytest
@@ -7,7 +9,8 @@ import pytest
 import kermack
 from kermack import ComputationError
 from kermack.support.progress import listening
-from kermack.web.work import Watch
+from kermack.web.answers import command, table
+from kermack.web.work import Job, Watch
 
 SIR = kermack.load("sir").to_toml()
 SLOW = SIR.replace("gamma * I", "gamma * I * (1 + sin(40 * t) / 2)")
@@ -58,6 +61,42 @@ def test_chance_gives_bands_and_the_share_that_dies_out(client):
     assert run["early_extinction"] == pytest.approx(1 / 2, abs=0.12)
 
 
+def test_a_long_run_with_chance_has_fewer_runs_and_no_longer_steps(client):
+    run = client.post("/api/run", json={"text": SIR, "until": 20_000, "chance": True}).json()
+    assert "--step 0.1 " in run["command"]
+    assert 20 <= run["runs"] < 200
+
+
+def test_a_century_is_drawn_finely_enough_to_show_seasons(client):
+    text = kermack.Model(["A -> : A"], initial={"A": 1}, time_unit="year").to_toml()
+    assert client.post("/api/run", json={"text": text, "until": 100}).json()["every"] == 0.1
+
+
+@pytest.mark.parametrize("name", ["sitr", "seiru", "seir"])
+def test_the_followed_curve_is_that_of_the_infectious(client, name):
+    text = kermack.load(name).to_toml()
+    assert client.post("/api/model", json={"text": text}).json()["focus"] == "I"
+
+
+def test_the_model_file_of_sbml_text_is_toml(client):
+    text = client.post("/api/export/model.toml", json={"text": kermack.load("sir").to_sbml()}).text
+    assert tomllib.loads(text)["name"] == "SIR"
+
+
+def test_a_command_runs_though_its_words_start_with_a_dash(cli, write):
+    write("-a.csv", "day,cases\n1,5\n2,-x\n3,7\n")
+    line = command(["data", "-a.csv"], {"column": "cases", "missing": "-x", "out": "-"})
+    assert cli(*shlex.split(line)[1:]).out.split() == ["time,value", "1,5", "2,", "3,7"]
+
+
+def test_a_job_that_cannot_stop_at_once_is_cancelled_at_once():
+    release = threading.Event()
+    job = Job(lambda: release.wait(60) and kermack.load("sir").simulate(1), "")
+    job.watch.cancelled = True
+    assert job.status()["state"] == "cancelled"
+    release.set()
+
+
 def test_a_fault_comes_with_its_line(client):
     text = 'flows = ["A -> : k * A"]\n[initial]\nA = "oops"'
     answer = client.post("/api/model", json={"text": text.replace("k *", "")})
@@ -81,6 +120,12 @@ def test_a_job_can_be_cancelled(client, school_file):
     client.delete(f"/api/jobs/{job}")
     assert finished(client, job)["state"] == "cancelled"
     assert client.get(f"/api/jobs/{job}/report.html").status_code == 400
+
+
+def test_writing_a_table_is_within_the_time_limit():
+    run = kermack.load("sir").simulate(100)
+    with listening(Watch(-1)), pytest.raises(ComputationError, match="limit"):
+        table(run)
 
 
 def test_work_past_its_time_limit_is_stopped():

@@ -10,7 +10,9 @@ from pydantic_core import to_json
 from starlette.responses import Response
 
 from kermack.api.result import Result
+from kermack.data.options import flag
 from kermack.report.table import csv_chunks
+from kermack.support.progress import task
 from kermack.support.text import exact
 
 _TYPES = {"html": "text/html", "csv": "text/csv", "json": "application/json", "toml": "text/plain"}
@@ -27,19 +29,27 @@ def file(name: str, text: str) -> Response:
 
 
 def table(result: Result) -> str:
-    return "".join(csv_chunks(result._table()))
+    """A result as CSV. A large one takes a while, and so counts towards the time limit."""
+    chunks = []
+    with task("Writing the table") as progress:
+        for chunk in csv_chunks(result._table()):
+            chunks.append(chunk)
+            progress.advance()
+    return "".join(chunks)
 
 
 def command(words: Iterable[str], options: Mapping[str, Any]) -> str:
     """A command line. An option's value is a switch, one value, or a list or table to repeat."""
-    line = ["kermack", *words]
+    line = ["kermack", *(f"./{word}" if word.startswith("-") else word for word in words)]
     for name, value in options.items():
-        flag = "--" + name.removesuffix("_date").replace("_", "-")
         if isinstance(value, Mapping):
             value = [f"{key}={_text(each)}" for key, each in value.items()]
         for each in value if isinstance(value, list) else [value]:
-            if each is not None and each is not False:
-                line += [flag] if each is True else [flag, _text(each)]
+            if each is True:
+                line.append(flag(name))
+            elif each is not None and each is not False:
+                text = _text(each)
+                line += [f"{flag(name)}={text}"] if text.startswith("-") else [flag(name), text]
     return shlex.join(line)
 
 

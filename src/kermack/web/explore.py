@@ -11,7 +11,7 @@ from pydantic import Field
 from starlette.responses import Response
 
 from kermack.api.compare import compare
-from kermack.api.live import Snapshot
+from kermack.api.live import Snapshot, run_options
 from kermack.api.phase_portrait import phase_portrait
 from kermack.model.definition import Definition
 from kermack.model.source import Source
@@ -19,7 +19,7 @@ from kermack.model.toml_file import parse_toml
 from kermack.report.page import Page
 from kermack.support.files import decode
 from kermack.web import answers
-from kermack.web.scenario import Scenario, catalogue
+from kermack.web.scenario import Scenario, catalogue, read_model
 from kermack.web.work import quickly
 
 router = APIRouter(prefix="/api")
@@ -53,7 +53,7 @@ async def decoded(request: Request) -> Response:
 @router.post("/model")
 def described(asked: Scenario) -> Response:
     with quickly():
-        live = asked.live
+        live, said = read_model(asked.text)
         model, initial = live.definition, list(live.model.initial.items())
         return answers.answer(
             {
@@ -64,7 +64,8 @@ def described(asked: Scenario) -> Response:
                 "until": model.until,
                 "parameters": list(_sliders(model))[:_MOST_CONTROLS],
                 "initial": [{"name": n, "value": v} for n, v in initial[:_MOST_CONTROLS]],
-                "states": model.states[:_MOST_CONTROLS],
+                "axes": live.axes[:_MOST_CONTROLS],
+                "warnings": said,
                 "curves": live.curves,
                 "counts": live.counts,
                 "focus": live.focus,
@@ -139,14 +140,16 @@ def exported(
 ) -> Response:
     with quickly():
         if name == "model.toml":
-            text = asked.model.to_toml() if asked.values else asked.text
+            text = asked.model.to_toml() if asked.values or asked.is_sbml else asked.text
         elif name == "comparison.html":
             first, *others = [*asked.pinned, asked]
             models = {each.label or "As set now": each.model for each in others}
             text = compare(first.model, models, until=asked.end).report()
         elif name == "table.csv":
-            options = _snapshot(asked).options
-            text = answers.table(asked.model.simulate(**options))
+            model = asked.model
+            people = sum(model.initial.values())
+            options = run_options(asked.live.definition, people, asked.end, asked.chance)
+            text = answers.table(model.simulate(**options))
         else:
             text = _snapshot(asked).result.report()
     return answers.file(name, text)

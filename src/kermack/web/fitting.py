@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import PureWindowsPath
 from typing import Any, Literal
 
@@ -15,7 +15,7 @@ from kermack.api.fit import Fit
 from kermack.api.fitting import fit
 from kermack.api.forecast import forecast
 from kermack.data.content import Upload
-from kermack.data.options import CHOICES, ReadOptions
+from kermack.data.options import CHOICES, ReadOptions, flag
 from kermack.data.survey import survey
 from kermack.inference.saved import dumps
 from kermack.support.errors import InputError
@@ -65,7 +65,8 @@ async def uploaded(request: Request, name: str) -> Response:
     # The name is a label for messages and commands. Nothing is opened or written under it.
     label = PureWindowsPath(name[-200:]).name or "data"
     upload = Upload(label, await request.body(), limit=2 * MAX_UPLOAD_BYTES)
-    return answers.answer({"file": _uploads.put(upload), "choices": CHOICES})
+    flags = {each.name: flag(each.name) for each in fields(ReadOptions)}
+    return answers.answer({"file": _uploads.put(upload), "choices": CHOICES, "flags": flags})
 
 
 @router.post("/survey")

@@ -12,7 +12,7 @@ from kermack.model.entry import constant
 from kermack.model.parser import TextError
 from kermack.model.toml_file import catalogue_names, catalogue_source
 from kermack.support.arrays import positive
-from kermack.support.errors import InputError
+from kermack.support.errors import InputError, collected
 
 MAX_STATES = 2000
 
@@ -24,11 +24,13 @@ def catalogue() -> dict[str, str]:
 
 
 @functools.lru_cache(maxsize=12)
-def live_model(text: str) -> LiveModel:
-    model = Model.from_toml(text)
+def read_model(text: str) -> tuple[LiveModel, list[str]]:
+    """The model in some TOML or SBML text, and the warnings of reading it."""
+    with collected() as said:
+        model = Model.from_toml(text)
     if len(model.states) > MAX_STATES:
         raise InputError(f"the page is limited to {MAX_STATES:,} states; use the command line")
-    return LiveModel(model)
+    return LiveModel(model), said
 
 
 def number(name: str, given: float | str) -> float:
@@ -52,7 +54,7 @@ class Scenario(BaseModel):
 
     @property
     def live(self) -> LiveModel:
-        return live_model(self.text)
+        return read_model(self.text)[0]
 
     @property
     def numbers(self) -> dict[str, float]:
@@ -66,6 +68,10 @@ class Scenario(BaseModel):
     @property
     def model(self) -> Model:
         return self.live.model.with_values(self.numbers)
+
+    @property
+    def is_sbml(self) -> bool:
+        return self.text.lstrip().startswith("<")
 
     @property
     def source(self) -> str:

@@ -34,18 +34,25 @@ class Watch:
             if task.notice:
                 self._deadline = max(self._deadline, time.monotonic() + self._seconds / 2)
             return
+        self.check()
         if task not in self.tasks:
             self.tasks = [*self.tasks, task]
-        self.check()
 
-    def check(self) -> None:
+    @property
+    def objection(self) -> str:
+        """Why the work must stop, if it must."""
         if self.cancelled:
-            raise ComputationError("cancelled")
-        if time.monotonic() > self._deadline:
-            raise ComputationError(
+            return "cancelled"
+        if time.monotonic() > self._deadline and not any(task.notice for task in self.tasks):
+            return (
                 f"this takes longer than the page's limit of {self._seconds:g} seconds; "
                 "ask for less, or use the command line"
             )
+        return ""
+
+    def check(self) -> None:
+        if objection := self.objection:
+            raise ComputationError(objection)
 
 
 @contextmanager
@@ -80,8 +87,8 @@ class Job:
     _slots = threading.BoundedSemaphore(_MOST_RUNNING)
 
     def __init__(self, work: Callable[[], Result], command: str) -> None:
-        if not self._slots.acquire(blocking=False):
-            raise InputError("other work is still running; wait for it, or cancel it")
+        if not self._slots.acquire(timeout=2):
+            raise InputError("other work is still running or stopping; try again in a moment")
         self.command, self.watch = command, Watch(JOB_SECONDS)
         self.result: Result | None = None
         self.report, self._error = "", ""
@@ -105,11 +112,9 @@ class Job:
     def status(self) -> dict[str, Any]:
         if self.result is not None:
             return {"state": "done", "command": self.command}
-        if self._error:
-            return {
-                "state": "cancelled" if self.watch.cancelled else "failed",
-                "error": self._error,
-            }
+        # Compiling and drawing cannot be stopped halfway, but nobody need wait for them.
+        if error := self._error or self.watch.objection:
+            return {"state": "cancelled" if self.watch.cancelled else "failed", "error": error}
         task = next(reversed(self.watch.tasks), Task("Working"))
         share = task.done / task.total if task.total else None
         return {"state": "running", "label": task.label, "done": share}

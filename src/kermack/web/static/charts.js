@@ -48,21 +48,23 @@ function curveTraces(time, curve, name, color, dash = "solid") {
   return [...band, { ...shared, y: values, name: plain(name), line, yhoverformat: ",.5~r" }];
 }
 
-export function drawCurves(run, model) {
+// A count is of the time between outputs.
+export function curveLabel(name, { run, model }) {
   const interval = run.every === 1 ? model.unit : `${run.every} ${model.unit}s`;
+  return model.counts.includes(name) ? `${name} per ${interval}` : name;
+}
+
+export function drawCurves({ run, model }) {
   const traces = Object.entries(run.curves).flatMap(([name, curve], index) =>
-    model.counts.includes(name)
-      ? curveTraces(run.time, curve, `${name} per ${interval}`, colour(index), "dot")
-      : curveTraces(run.time, curve, name, colour(index)),
+    curveTraces(run.time, curve, curveLabel(name, { run, model }), colour(index), model.counts.includes(name) ? "dot" : "solid"),
   );
   return draw("curves", traces, `time (${model.unit}s)`, "", { uirevision: model.curves.join() });
 }
 
-export function drawComparison(scenarios, name, unit) {
-  const traces = scenarios
-    .filter(({ run }) => run.curves[name])
-    .flatMap(({ run, label, color }) => curveTraces(run.time, run.curves[name], label, color ?? INK));
-  return draw("comparison", traces, `time (${unit}s)`, `value of ${name}`, { showlegend: false });
+export function drawComparison(scenarios, shown) {
+  const name = shown.asked.focus;
+  const traces = scenarios.flatMap(({ run, label, color }) => curveTraces(run.time, run.curves[name], label, color ?? INK));
+  return draw("comparison", traces, `time (${shown.model.unit}s)`, `value of ${curveLabel(name, shown)}`, { showlegend: false });
 }
 
 // Several lines as one trace.

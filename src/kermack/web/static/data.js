@@ -4,7 +4,8 @@ import { drawData } from "./charts.js";
 import { current, scenario, setText } from "./model.js";
 import { ask, byId, element, latest, offer, say, send, showTab } from "./shared.js";
 
-// The options of `kermack data` that settle an unusual file, with their labels.
+// The options of `kermack data` that settle an unusual file, with their labels. Messages name
+// them by their flags, so those are shown too.
 const MORE = {
   from_date: "First date",
   to_date: "Last date",
@@ -13,6 +14,8 @@ const MORE = {
   weeks: "Week numbers",
   decimal: "Decimal mark",
   falls: "Where a total falls",
+  dated_by: "Day of its period that a date gives",
+  covers: "Days that a count covers",
   repeats: "Of repeated dates, keep the",
   sheet: "Sheet",
   separator: "Separator",
@@ -25,15 +28,16 @@ let file = null;
 let job = null;
 
 const field = (label, control) => element("label", { className: "field" }, label, control);
-const filled = (id) => [...byId(id).querySelectorAll("[name]")].filter((control) => control.value);
+const settings = (id) => [...byId(id).querySelectorAll("[name]")].map(({ name, value }) => [name, value]);
+const switchedOn = () => byId("switches").querySelectorAll(":checked");
 
 function reading() {
-  const options = Object.fromEntries(filled("more-options").map(({ name, value }) => [name, value]));
-  for (const { name, value } of filled("filters")) {
+  const options = Object.fromEntries(settings("more-options").filter(([, value]) => value));
+  for (const [name, value] of settings("filters")) {
     if (value === SUM) options.sum = true;
     else if (value !== ANY) options.where = { ...options.where, [name]: value };
   }
-  if (byId("cumulative").checked) options.cumulative = true;
+  for (const { name } of switchedOn()) options[name] = true;
   const column = byId("column").value;
   if (column.startsWith(COUNT)) return { file, options: { ...options, count: column.slice(COUNT.length) } };
   return { file, options, column: column || null };
@@ -44,7 +48,10 @@ async function attempt(work) {
     await work();
   } catch (error) {
     byId("actions").hidden = byId("preview").hidden = true;
-    say("data-messages", [], error);
+    // The reader's advice is for a terminal; here the lists of rows do the same.
+    const advice = error.message.replace(/Choose rows, as in --where .*/s, "Choose the rows below, or add them up.");
+    if (advice === error.message) say("data-messages", [], error);
+    else say("data-messages", [advice]);
   }
 }
 
@@ -63,10 +70,11 @@ const survey = latest(() =>
     const found = await ask("POST", "survey", { file, options: { ...options, where: {}, count: undefined } });
     const counts = found.dates.map((name) => [COUNT + name, `number of rows, by ${name}`]);
     offer(byId("column"), [...found.columns, ...(found.layout === "wide" ? [["", "the values"]] : counts)]);
-    const before = Object.fromEntries(filled("filters").map(({ name, value }) => [name, value]));
+    const before = Object.fromEntries(settings("filters"));
     const filters = Object.entries(found.keys).map(([name, values]) => {
       const select = element("select", { name });
-      offer(select, [[ANY, "any"], [SUM, "add them up"], ...values], before[name]);
+      const own = values.map((value) => [value, value || "(empty)"]);
+      offer(select, [[ANY, "any"], [SUM, "add them up"], ...own], before[name] ?? ANY);
       return field(name, select);
     });
     byId("filters").replaceChildren(...filters);
@@ -78,17 +86,19 @@ async function upload(chosen) {
   if (!chosen) return;
   showTab("data");
   byId("file-name").textContent = chosen.name;
-  byId("result").hidden = byId("reading").hidden = true;
+  byId("result").hidden = byId("reading").hidden = byId("actions").hidden = true;
+  say("job-messages");
   await attempt(async () => {
     const stored = await ask("PUT", `files?name=${encodeURIComponent(chosen.name)}`, chosen);
     const controls = Object.entries(MORE).map(([name, label]) => {
       const control = element(stored.choices[name] ? "select" : "input", { name });
       if (stored.choices[name]) offer(control, [["", "automatic"], ...stored.choices[name]]);
-      return field(label, control);
+      return field(element("span", {}, `${label} `, element("code", {}, stored.flags[name])), control);
     });
     byId("more-options").replaceChildren(...controls);
     for (const id of ["filters", "column"]) byId(id).replaceChildren();
-    byId("cumulative").checked = byId("reading").hidden = false;
+    for (const control of switchedOn()) control.checked = false;
+    byId("reading").hidden = false;
     file = stored.file;
     await survey();
   });
@@ -117,6 +127,7 @@ function setBusy(busy) {
 }
 
 async function work(kind, request) {
+  const opener = document.activeElement;
   byId("result").hidden = true;
   say("job-messages");
   try {
@@ -135,7 +146,9 @@ async function work(kind, request) {
   } catch (error) {
     say("job-messages", [], error);
   }
+  job = null;
   setBusy(false);
+  if (byId("result").hidden) opener.focus();
 }
 
 function showModel() {
@@ -164,7 +177,7 @@ export function startData() {
       if (name === "drop") upload(event.dataTransfer.files[0]);
     });
   }
-  for (const id of ["column", "filters", "cumulative"]) byId(id).addEventListener("change", preview);
+  for (const id of ["column", "filters", "switches"]) byId(id).addEventListener("change", preview);
   byId("more-options").addEventListener("change", survey);
   byId("fit-form").addEventListener("submit", (event) => {
     event.preventDefault();
@@ -175,7 +188,9 @@ export function startData() {
     event.preventDefault();
     work("forecasts", { population: byId("population").value, as_of: byId("as-of").value, ahead: byId("ahead").value });
   });
-  byId("cancel").addEventListener("click", () => send("DELETE", `jobs/${job}`));
+  const cancel = () => job && send("DELETE", `jobs/${job}`);
+  byId("cancel").addEventListener("click", cancel);
+  addEventListener("pagehide", cancel);
   byId("report").addEventListener("load", ({ target }) => {
     const { body } = target.contentDocument;
     new ResizeObserver(() => (target.style.height = `${body.scrollHeight + 20}px`)).observe(body);

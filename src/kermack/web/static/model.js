@@ -1,6 +1,6 @@
 // The model in hand: its text, the editor, and the controls of its values.
 
-import { ask, byId, element, latest, offer, send } from "./shared.js";
+import { ask, byId, element, latest, offer, say, send } from "./shared.js";
 
 const STEPS = 200;
 // `text` is the last text without a fault, and `values` holds what the user changed since.
@@ -93,6 +93,7 @@ const read = latest(async () => {
     return showFault(error);
   }
   showFault(null);
+  say("model-messages", current.model.warnings);
   byId("catalogue").value = current.model.catalogue;
   // The server escapes all of the user's text in this fragment.
   byId("drawing").innerHTML = current.model.html;

@@ -15,6 +15,7 @@ export async function send(method, path, body) {
     response = await fetch(`/api/${path}`, {
       method,
       headers: { "Content-Type": isFile ? "application/octet-stream" : "application/json" },
+      keepalive: method === "DELETE",
       body: isFile ? body : JSON.stringify(body),
     });
   } catch {
