@@ -55,16 +55,20 @@ export function curveLabel(name, { run, model }) {
 }
 
 export function drawCurves({ run, model }) {
-  const traces = Object.entries(run.curves).flatMap(([name, curve], index) =>
-    curveTraces(run.time, curve, curveLabel(name, { run, model }), colour(index), model.counts.includes(name) ? "dot" : "solid"),
-  );
+  const traces = Object.entries(run.curves).flatMap(([name, curve], index) => {
+    const dash = model.counts.includes(name) ? "dot" : "solid";
+    return curveTraces(run.time, curve, curveLabel(name, { run, model }), colour(index), dash);
+  });
   return draw("curves", traces, `time (${model.unit}s)`, "", { uirevision: model.curves.join() });
 }
 
 export function drawComparison(scenarios, shown) {
   const name = shown.asked.focus;
-  const traces = scenarios.flatMap(({ run, label, color }) => curveTraces(run.time, run.curves[name], label, color ?? INK));
-  return draw("comparison", traces, `time (${shown.model.unit}s)`, `value of ${curveLabel(name, shown)}`, { showlegend: false });
+  const traces = scenarios.flatMap(({ run, label, color }) =>
+    curveTraces(run.time, run.curves[name], label, color ?? INK),
+  );
+  const titles = [`time (${shown.model.unit}s)`, `value of ${curveLabel(name, shown)}`];
+  return draw("comparison", traces, ...titles, { showlegend: false });
 }
 
 // Several lines as one trace.
