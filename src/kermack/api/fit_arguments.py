@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import datetime
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from kermack.data.series import Series
+from kermack.data.series import Series, date_of
 from kermack.inference import fitting
 from kermack.inference.observations import Start, choose_start
 from kermack.inference.reporting import Effects
@@ -176,12 +177,12 @@ def _start(start: datetime.date | str | float | None) -> Start:
         return start.date()
     if start is None or isinstance(start, datetime.date):
         return start
-    try:
-        is_date = isinstance(start, str) and start.count("-") == 2
-        return (
-            datetime.date.fromisoformat(str(start).strip())
-            if is_date
-            else constant(str(start).replace("/", "?"))
-        )
-    except (ValueError, TextError):
-        raise InputError(f'the start must be a date such as 2020-03-17, not "{start}"') from None
+    text = str(start).strip()
+    # A formula such as 44-1/26 is a number, but 2020-03 and 17/03 are meant as dates.
+    if not re.fullmatch(r"\d+(-\d+)+|\d+(/\d+)+", text):
+        with contextlib.suppress(TextError):
+            return constant(text)
+    from kermack.api.estimation import moment
+
+    time, is_date = moment(text, "the start")
+    return date_of(time) if is_date else time

@@ -146,6 +146,16 @@ def _misfits(result: FitResult, problem: Problem, point: Floats) -> Iterator[str
                 f"(correlation {likeness:.2f} between neighbours), so the intervals are too "
                 f"narrow{advice}"
             )
+        if (
+            each.meaning != "level"
+            and each.begins[0] == 0
+            and errors[0] > 3 > errors[1:4].max(initial=0.0)
+        ):
+            yield (
+                f'the first value of "{each.column}" is far above the fit, and may distort it. If '
+                "it holds earlier events too, as a first running total does, leave it out with a "
+                "--start at its own time"
+            )
         yield from _reporting(result, each, errors / total**0.5)
 
 

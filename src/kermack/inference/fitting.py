@@ -14,6 +14,7 @@ from kermack.data.series import Series
 from kermack.inference.checks import cautions, check_possible, no_fit_error
 from kermack.inference.identification import identify
 from kermack.inference.intervals import likelihood_intervals
+from kermack.inference.observations import only_counts
 from kermack.inference.problem import Derived
 from kermack.inference.result import FitResult
 from kermack.inference.search import default_starts
@@ -72,10 +73,14 @@ def fit(model: Definition, matched: Mapping[str, Series], request: Request) -> F
 
 
 def _of_reading(matched: Mapping[str, Series], result: FitResult) -> list[str]:
-    """The reader's cautions, but for its doubt of a series that was then taken as a total."""
+    """The reader's cautions, but for its doubt of a rising series that the model explains."""
     said: dict[str, None] = {}
     for series, data in zip(matched.values(), result.observations, strict=True):
-        is_settled = data.meaning == "rise" and series.kind == "new"
+        is_settled = series.kind == "new" and data.meaning != "count"
+        is_settled &= (
+            only_counts(result.model, data.name)
+            and np.diff(series.present().values).min(initial=0) >= 0
+        )
         doubts = with_shape_checked(replace(series, cautions=())).cautions if is_settled else ()
         said |= dict.fromkeys(each for each in series.cautions if each not in doubts)
     return list(said)

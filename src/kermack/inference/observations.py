@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from kermack.data.series import Series, date_of, day_number
 from kermack.model.definition import DAYS_PER_UNIT, Definition
+from kermack.model.evaluation import Evaluator
 from kermack.model.expression import ONE, Expr, find, names_in, symbol
 from kermack.support.arrays import Flags, Floats
 from kermack.support.errors import InputError, warn
@@ -76,19 +77,46 @@ def choose_start(model: Definition, series: list[Series], start: Start) -> Start
     return start or model.start or date_of(min(each.begins[0] for each in series))
 
 
-def align(model: Definition, matched: Mapping[str, Series], start: Start) -> list[Observations]:
-    """Each series as observations of the name that it is matched to."""
-    aligned = [_align(model, name, series, start) for name, series in matched.items()]
+def states_in(model: Definition, name: str) -> set[str]:
+    """The states that a matched name is made of."""
+    return set(names_in(*model.inline([symbol(name)]))) & set(model.states)
+
+
+def only_counts(model: Definition, name: str) -> bool:
+    """Whether a matched name is made of states that nobody leaves."""
+    states = states_in(model, name)
+    drained = {flow.source for flow in model.transfers} | set(model.equations)
+    drained |= {target for event in model.events for target, _ in event.assignments}
+    return bool(states) and not states & drained
+
+
+def align(
+    model: Definition, matched: Mapping[str, Series], start: Start, censuses: Collection[str]
+) -> list[Observations]:
+    """Each series as observations of its name. `censuses` are never taken as totals unasked."""
+    aligned = [_align(model, n, series, start, n in censuses) for n, series in matched.items()]
     first, last = min(each.time[0] for each in aligned), max(each.time[-1] for each in aligned)
     if start is None and first > 1.5 * (last - first) > 0:
         warn(
             f"the model starts at time 0, long before the first value, at {figure(first, 6)}; "
             "if the outbreak began later, give that time with --start"
         )
+    if isinstance(start, float) and start and _has_a_clock(model):
+        warn(
+            f"the model's own times (t, tables and events) count from --start: t = 0 is "
+            f"{figure(start, 6)} in the data. Write them as time since then"
+        )
     return aligned
 
 
-def _align(model: Definition, name: str, series: Series, start: Start) -> Observations:
+def _has_a_clock(model: Definition) -> bool:
+    used = names_in(*model.dynamics, *model.inline(model.observables.values()))
+    return "t" in used or any(event.times for event in model.events)
+
+
+def _align(
+    model: Definition, name: str, series: Series, start: Start, is_census: bool
+) -> Observations:
     (expression,) = model.inline([symbol(name)])
     is_count = bool(find("new", [expression]))
     if is_count and series.kind == "level":
@@ -97,7 +125,7 @@ def _align(model: Definition, name: str, series: Series, start: Start) -> Observ
     if not len(series.time):
         raise InputError(f'{series.source}: the column "{series.name}" has no values')
     if not is_count:
-        series = _suited(model, name, series)
+        series = _suited(model, name, series, is_census)
     is_total = series.kind == "total"
     series = series.new_counts()
     origin = day_number(start) if isinstance(start, datetime.date) else start or 0.0
@@ -109,15 +137,25 @@ def _align(model: Definition, name: str, series: Series, start: Start) -> Observ
     usable = time >= 0 if meaning == "level" else begins >= -slack
     if is_total and time[0] > 0:
         begins[0] = 0.0
-        usable[0] = _began_at_zero(time, series.values)
+        # If the model does not start from nothing, a first total may or may not include that.
+        is_empty = is_count or _first_value(model, expression) == 0
+        usable[0] = is_empty and _began_at_zero(time, series.values)
     early = int((~usable[is_total:]).sum())
     if not usable.any():
         raise InputError(f'{series.source}: no value of "{series.name}" comes after t = 0')
     if early:
-        warn(f'{counted(early, "value")} of "{series.name}" from before t = 0 left out of the fit')
+        warn(
+            f'{counted(early, "value")} of "{series.name}" from before t = 0 left out of the fit; '
+            "an earlier --start would keep " + ("it" if early == 1 else "them")
+        )
     series = replace(series, time=time, begins=np.maximum(begins, 0.0)).rows(usable)
     columns = series.begins, series.time, series.values
     return Observations(name, series.name, series.source, meaning, *columns, series.dated)
+
+
+def _first_value(model: Definition, expression: Expr) -> float:
+    initial = dict(zip(model.states, model.initial_values(), strict=True))
+    return float(Evaluator([expression])({**model.values, **initial, "t": 0.0})[0])
 
 
 def _began_at_zero(time: Floats, rises: Floats) -> bool:
@@ -132,11 +170,9 @@ def _began_at_zero(time: Floats, rises: Floats) -> bool:
     return False
 
 
-def _suited(model: Definition, name: str, series: Series) -> Series:
+def _suited(model: Definition, name: str, series: Series, is_census: bool) -> Series:
     """A series matched to a level. If that level only counts, the series is a running total."""
-    states = set(names_in(*model.inline([symbol(name)]))) & set(model.states)
-    drained = {flow.source for flow in model.transfers} | set(model.equations)
-    only_rises, steps = bool(states) and not states & drained, np.diff(series.values)
+    only_rises, steps = only_counts(model, name), np.diff(series.values)
     if series.kind == "total" and name in model.compartments and not only_rises:
         warn(
             f'"{series.name}" is a running total, but people leave "{name}". To count all who '
@@ -145,9 +181,16 @@ def _suited(model: Definition, name: str, series: Series) -> Series:
     if series.kind != "new" or not only_rises or len(steps) < 3:
         return series
     if steps.min() >= 0 < steps.max():
+        sign = f'"{name}" only counts and "{series.name}" never falls'
+        if is_census:
+            warn(
+                f"{sign}, but its values are fitted as they stand. If it is a running total of "
+                "reports, the intervals are too narrow: add --cumulative (or else --prevalence)"
+            )
+            return series
         warn(
-            f'"{name}" only counts and "{series.name}" never falls, so it is taken as a running '
-            "total and its rises are fitted; if each value is a census of its own, add --prevalence"
+            f"{sign}, so it is taken as a running total and its rises are fitted; if each value "
+            "is a census of its own, add --prevalence"
         )
         return replace(series, kind="total")
     if name in model.compartments and np.mean(steps < 0) > 0.2:

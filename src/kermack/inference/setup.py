@@ -10,14 +10,16 @@ import numpy as np
 
 from kermack.data.series import Series
 from kermack.inference.noise import NOISES
-from kermack.inference.observations import Observations, Start, align
+from kermack.inference.observations import Observations, Start, align, states_in
 from kermack.inference.problem import Problem
 from kermack.inference.reporting import Effects, with_effects
+from kermack.inference.seeding import with_seeds
 from kermack.inference.space import Unknown
 from kermack.inference.unknowns import Choices, Menu
 from kermack.inference.varying import Curve, with_curve
 from kermack.model.build import with_values
 from kermack.model.definition import Definition
+from kermack.model.expression import names_in
 from kermack.support.errors import InputError, listing, unknown, warn
 from kermack.support.text import counted, figure
 
@@ -45,12 +47,13 @@ class Request:
 
 def pose(model: Definition, matched: Mapping[str, Series], request: Request) -> tuple[Problem, str]:
     """The problem, and the name of its noise model. `request.start` is already chosen."""
-    observations = align(model, matched, request.start)
+    model, choices, added = with_seeds(model, request.choices)
+    observations = align(model, matched, request.start, _censuses(model, matched, request))
     if max(each.time[-1] for each in observations) <= 0:
         raise InputError("the data have no value after t = 0, so there is nothing to fit")
     name = _noise(matched, observations, request.noise)
     model, observations, free = with_effects(model, observations, request.effects)
-    before, curves, added = model, list[Curve](), dict[str, Unknown]()
+    before, curves = model, list[Curve]()
     for given, form in request.vary.items():
         if given in model.definitions:
             raise InputError(
@@ -58,18 +61,38 @@ def pose(model: Definition, matched: Mapping[str, Series], request: Request) -> 
                 "in an earlier fit, start from the model of before that fit"
             )
         varied = model.settable(given, groups=True)
-        bounds = request.choices.bounds.get(given)
+        bounds = choices.bounds.get(given)
         model, curve, unknowns, names = with_curve(
             model, varied, form, observations, request.start, bounds
         )
         curves, added, free = [*curves, curve], added | unknowns, free + names
     model = with_values(model, request.added_values)
-    menu = Menu(model, before, observations, NOISES[name], curves, added, request.choices)
+    menu = Menu(model, before, observations, NOISES[name], curves, added, choices)
     own, (spreads, fixed) = menu.model_unknowns(free), menu.spreads()
     chosen, priors = menu.with_priors(own + spreads)
     _check_size(chosen, curves, sum(len(each.values) for each in observations))
     parts = (model, tuple(observations), NOISES[name], tuple(chosen), fixed, tuple(curves), priors)
     return Problem(*parts, request.threads), name
+
+
+def _censuses(model: Definition, matched: Mapping[str, Series], request: Request) -> set[str]:
+    """The matched names whose values are not to be differenced unasked.
+
+    Least squares is asked of the values themselves, and rises say nothing of where they began.
+    """
+    if request.noise == "normal":
+        return set(matched)
+    choices = request.choices
+    bounded = [name for name, each in model.parameters.items() if each.bounds]
+    named = [*(choices.estimate or bounded), *choices.bounds, *(choices.priors or ())]
+    free = {name.removesuffix("(0)") for name in named}
+    initial = dict(zip(model.states, model.initial_expressions(), strict=True))
+    return {
+        name
+        for name in matched
+        for state in states_in(model, name)
+        if free & {state, *names_in(initial[state])}
+    }
 
 
 def _check_size(unknowns: Sequence[Unknown], curves: Sequence[Curve], values: int) -> None:

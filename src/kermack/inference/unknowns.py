@@ -84,8 +84,8 @@ class Menu:
     def _members(self, given: str) -> Sequence[str]:
         if self._is_staged(given):
             raise InputError(
-                f"{given} is spread over stages; to estimate its initial value, make that a "
-                'parameter, as in I = "I0"'
+                f"{given} is spread over stages or their strata; to estimate its initial value, "
+                'make that a parameter, as in I = "I0"'
             )
         if given in self._levels:
             return self._levels[given]

@@ -74,7 +74,8 @@ def _curve(axes: Axes, result: FitResult, curve: Curve) -> None:
     lower, upper = np.quantile(many, [0.025, 0.975], axis=0)
     axes.fill_between(x, lower, upper, color=style.colour(2), alpha=0.2, linewidth=0)
     axes.plot(x, best, color=style.colour(2), linewidth=2)
-    axes.set_ylim(min(0, lower.min()), min(axes.get_ylim()[1], 2.5 * np.abs(best).max() or 1.0))
+    top = max(1.1 * upper.max(), axes.get_ylim()[1])
+    axes.set_ylim(min(0, lower.min()), min(top, 2.5 * np.abs(best).max() or 1.0))
     style.title(axes, f"{curve.name} over time, with its 95% band")
     axes.label_outer()
 

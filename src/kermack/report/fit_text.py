@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import math
 import textwrap
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -97,7 +98,8 @@ def limits(result: FitResult) -> Iterator[str]:
     if result.undetermined:
         yield f"These data do not determine {joined(result.undetermined)}."
     if len(result.tangled) > 1:
-        names = joined(map(result.label, result.tangled))
+        labels = [*map(result.label, result.tangled)]
+        names = "them" if labels == result.undetermined else joined(labels)
         yield f"The model cannot tell {names} apart, however many such data there are."
     known = [
         f"{text} = {figure(each.estimate)} ({each.interval()})"
@@ -118,6 +120,14 @@ def curve_sentence(result: FitResult, curve: Curve) -> str:
         )
     seen = [pair for pair in levels if pair[0] <= result.problem.end]
     low, high = (pick(seen, key=lambda pair: pair[1].estimate) for pick in (min, max))
+    if (high[1].lower or math.inf) < low[1].estimate and high[1].estimate < (
+        low[1].upper or -math.inf
+    ):
+        last = levels[-1][1]
+        return (
+            f"{curve.name} shows no clear change. It ends at {figure(last.estimate, 3)} "
+            f"({last.interval(3)})."
+        )
     return (
         f"{curve.name} was highest, {figure(high[1].estimate, 3)}, around "
         f"{moment(result, high[0])} and lowest, {figure(low[1].estimate, 3)}, around "
