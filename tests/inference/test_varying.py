@@ -3,7 +3,7 @@ import pytest
 from inference.outbreaks import START, TOWN, covers, daily, infections, sir
 
 import kermack
-from kermack import InputError, Model
+from kermack import InputError, KermackWarning, Model
 from kermack.inference.draws import draws, predictions
 from kermack.inference.future import future_observations
 
@@ -168,3 +168,26 @@ def test_one_fit_follows_algeria_through_all_of_its_waves(real_data):
 def test_a_bad_curve_is_refused(stepped, vary, said):
     with pytest.raises(InputError, match=said):
         TOWN.fit(stepped, CASES, vary=vary)
+
+
+def test_a_rate_beside_a_long_curve_is_found_and_its_doubts_are_said():
+    _, ill, removed = sir(lambda t: 0.25 + 0.1 * np.cos(t / 8), np.arange(43.0), gamma=0.13)
+    data = daily(ill=ill[1:].round(), gone=np.diff(removed).round())
+    options = {"estimate": "gamma", "vary": {"beta": "smooth:1"}, "noise": "poisson"}
+    with pytest.warns(KermackWarning, match="a long smooth curve can mimic gamma"):
+        fit = TOWN.fit(data, {"I": "ill", "new(I -> R)": "gone"}, **options)
+    gamma = fit.parameters["gamma"]
+    assert covers(gamma, 0.13) and covers(fit.R0, 0.35 / 0.13)
+    # With the ill counted closely, the doubt is that of a Poisson count of those who leave.
+    least = 2 * 1.96 * 0.13 / np.sqrt(removed[-1])
+    assert least < gamma.upper - gamma.lower < 1.2 * least
+
+
+def test_a_search_cut_short_beside_a_long_curve_gives_no_interval(monkeypatch):
+    monkeypatch.setattr("kermack.inference.search._SLOW_ROUNDS", 1)
+    cases = np.random.default_rng(0).poisson(infections(lambda t: 0.3 + 0.1 * np.cos(t / 8), 42))
+    options = {"estimate": "gamma", "vary": {"beta": "smooth:1"}, "noise": "poisson"}
+    fit = TOWN.fit(daily(cases=cases), CASES, **options)
+    assert (fit.R0.lower, fit.parameters["gamma"].upper) == (None, None)
+    assert "still moving along a ridge" in fit.summary()
+    assert len(predictions(fit._result)) == 1

@@ -83,13 +83,18 @@ def cautions(
             if result.posterior
             else "other values fit as well, so do not quote the estimate alone"
         )
+    if rates := problem.rates_beside_a_long_curve:
+        yield (
+            f"a long smooth curve can mimic {joined(rates)}, so its penalty may have chosen more "
+            "than the data did, and the intervals are rough; --set the rates that are known"
+        )
     if result.alternatives:
         yield "distant sets of values fit about as well; all are shown, and intervals span them"
     days = {name for each in problem.observations for name in each.reporting.weekdays}
     pressed = [problem.space.names[index] for index in np.flatnonzero(binding(problem, best))]
     if pressed := [result.label(name) for name in pressed if name not in {*days, *result.tangled}]:
         yield f"the data push {listing(pressed, 6)} against a bound; the other results assume it"
-    if not converged:
+    if not converged and not rates:
         yield "the search had not come to rest, so a better fit may exist; try more --starts"
     yield from _misfits(result, problem, best.points[0])
     for caution in diagnosis.cautions(problem.response.solve(best.points)):

@@ -21,6 +21,7 @@ _MOST_RESTARTS, _MOST_ALTERNATIVES = 6, 3
 # Optima are distant if some unknown differs by this much in its coordinate, about 15%.
 _DISTANT = 0.15
 FIXED = "it follows from values that were given, not from the data"
+_ADRIFT = "the search was still moving along a ridge"
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,8 @@ def likelihood_intervals(
     space, size = problem.space, len(problem.space)
     derived = [*verdict.combinations.values(), *filter(None, [r0])]
     total, rough = size + len(derived), by_curvature(problem)
+    if problem.rates_beside_a_long_curve:
+        rough = list(range(total))
     tangled = problem.places(list(verdict.tangled))
     tangled += [total - 1] * bool(r0 and verdict.r0_is_tangled)
     fixed = [total - 1] * bool(r0 and is_fixed(problem, r0))
@@ -67,7 +70,10 @@ def likelihood_intervals(
     origins, traces, converged = _profile(problem, found, converged, derived, marks)
     best, values = origins[[0]], space.values(origins.points)
     signs = [np.sign(np.ravel(f(problem.overrides(best.points), 1))[0]) for f in derived]
-    widths = LIMIT * np.sqrt(np.diag(covariance(problem, best)))
+    # Part of the way along a ridge, the curvature says nothing of where the ridge leads.
+    is_adrift = bool(problem.rates_beside_a_long_curve) and not converged
+    slopes = best.mark_gradients[0]
+    widths = LIMIT * np.sqrt((slopes @ covariance(problem, best) * slopes).sum(axis=1))
 
     def estimate(index: int) -> Estimate:
         def value(mark: float) -> float:
@@ -80,8 +86,12 @@ def likelihood_intervals(
             return Estimate(value(centre), None, None, TANGLED)
         if index in fixed:
             return Estimate(value(centre), value(centre), value(centre), FIXED)
+        if is_adrift and not problem.model_size <= index < size:
+            return Estimate(value(centre), None, None, _ADRIFT)
         if index in rough:
             low, high = centre - widths[index], centre + widths[index]
+            if index >= size:
+                return Estimate(value(centre), value(low), value(high))
             lower = value(low) if low > space.lower[index] else None
             upper = value(high) if high < space.upper[index] else None
             on_bound = not space.lower[index] < centre < space.upper[index]

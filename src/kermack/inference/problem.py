@@ -18,10 +18,12 @@ from kermack.inference.response import Response, differences
 from kermack.inference.space import Space, Unknown
 from kermack.inference.varying import Curve
 from kermack.model.definition import Definition
+from kermack.model.expression import names_in
 from kermack.support.arrays import Floats
 
 # A function of the estimated values, such as R0: (values by name, how many sets) -> array.
 Derived = Callable[[Mapping[str, Any], int], Floats]
+_MANY_KNOTS = 40
 _SPREAD_DELTA = 1e-3
 _SPREAD_SCALES = np.exp(_SPREAD_DELTA * np.array([-1.0, 0.0, 1.0]))[:, None, None]
 
@@ -96,6 +98,15 @@ class Problem:
         return Response(
             self.model, self.observations, self.space, self.model_size, self.curves, self.threads
         )
+
+    @cached_property
+    def rates_beside_a_long_curve(self) -> list[str]:
+        """The unknown rates that a smooth curve of many knots could mimic. They make a fit slow."""
+        if sum(len(curve.levels) for curve in self.curves if curve.is_smooth) <= _MANY_KNOTS:
+            return []
+        rates = set(names_in(*self.model.dynamics)) - self.model.initial_inputs
+        rates -= {name for curve in self.curves for name in curve.levels}
+        return [name for name in self.space.names if name in rates]
 
     def until(self, end: float) -> Problem:
         """The problem of the data up to some time. Every series must have begun by then."""

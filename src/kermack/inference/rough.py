@@ -31,6 +31,8 @@ class Rough:
         # A free curve can follow the data whatever the other values, so these are held loosely.
         self.anchor = np.full(len(problem.space), 0.03 * problem.has_smooth_curve)
         self.anchor[problem.places([name for curve in curves for name in curve.levels])] = 0.0
+        # The penalty of a long curve would draw these to values that are slow to solve.
+        self.anchor[problem.places(problem.rates_beside_a_long_curve)] = 10.0
 
     def residuals(self, means: Floats) -> Floats:
         return np.asarray(np.arcsinh(means / self.knee) - self.data)

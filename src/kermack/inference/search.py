@@ -12,11 +12,13 @@ from kermack.inference.problem import Local, Problem
 from kermack.inference.rough import Rough
 from kermack.support.arrays import Flags, Floats
 from kermack.support.progress import task
+from kermack.support.text import joined
 
 TOLERANCE = 1e-9
 _SCREENED_PER_START = 12
 # A series of this many values may hold several waves, and is also fitted from its start onwards.
 _LONG = 40
+_SLOW_ROUNDS = 12
 _GROWTH, _KNOTS_AT_ONCE, _SMOOTH_SURVIVORS = 1.4, 4, 3
 
 
@@ -32,7 +34,10 @@ def search(problem: Problem, starts: int, rng: np.random.Generator) -> tuple[Loc
     likelihood. Where that leaves a pattern in a long series, the points are also bred, and the
     start of the series is fitted first, then more and more of it.
     """
-    with task("Searching for the best fit") as progress:
+    label, slow = "Searching for the best fit", problem.rates_beside_a_long_curve
+    if slow:
+        label += f", which may take minutes with {joined(slow)} free beside so long a curve"
+    with task(label, notice=bool(slow)) as progress:
         tick = progress.advance
         find = _by_stages if problem.has_smooth_curve else _candidates
         points = find(problem, starts, rng, tick)
@@ -49,7 +54,7 @@ def search(problem: Problem, starts: int, rng: np.random.Generator) -> tuple[Loc
             keep = keep[can_win & ((gap <= margin) | (np.arange(len(keep)) < 3 * (margin > 50)))]
             keep = keep[: 1 if problem.has_smooth_curve and rounds > 12 else None]
             found, at_rest = found[keep], at_rest[keep]
-            if at_rest.all():
+            if at_rest.all() or slow:
                 break
     return found, at_rest
 
@@ -59,6 +64,9 @@ def refine(
 ) -> tuple[Local, Flags]:
     """Go downhill on the real cost."""
     tolerance = 1e-5 if problem.has_smooth_curve else TOLERANCE
+    if problem.rates_beside_a_long_curve:
+        # They creep along a ridge on which little is to be gained, and each round is dear.
+        tolerance, rounds = 1e-2, min(rounds, _SLOW_ROUNDS)
     return minimise(
         problem.local,
         start,
@@ -153,9 +161,10 @@ def _by_stages(problem: Problem, starts: int, rng: np.random.Generator, tick: Ti
     rough = Rough(first)
     points = rough.fitted(_screened(rough, starts, rng)[0][:starts], 25, tick)
     most = max(_SMOOTH_SURVIVORS, starts // 10) if problem.has_smooth_curve else starts
+    fewest = 1 if problem.rates_beside_a_long_curve else max(starts // 6, 2)
     for stage in later:
         if not len(points):
             break
         points = Rough(stage).fitted(points[:most], 8 if stage is not problem else 25, tick)
-        most = min(most, max(2 * most // 3, starts // 6, 2))
+        most = min(most, max(2 * most // 3, fewest))
     return points[:most]

@@ -27,7 +27,7 @@ def best_fits(
     if not len(found) or not problem.has_smooth_curve:
         return problem, found, at_rest
     with task("Choosing the smoothness") as progress:
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(2 if problem.rates_beside_a_long_curve else _MOST_ROUNDS):
             spread, curves = covariance(problem, found), []
             for curve in problem.curves:
                 if curve.is_smooth:
