@@ -316,3 +316,10 @@ def test_a_projection_says_that_it_is_one():
     assert staged.to_dict()["field"]["x"] == []
     with pytest.raises(InputError, match="x_range"):
         kermack.phase_portrait("sir", x_range=(1, 1))
+
+
+def test_a_portrait_says_when_the_models_own_run_cannot_be_drawn():
+    model = kermack.Model(equations={"x": "y", "y": "-x"}, initial={"x": 1, "y": 0})
+    portrait = kermack.phase_portrait(model, until=1e6).to_dict()
+    assert portrait["trajectories"] == []
+    assert "No trajectory is drawn" in portrait["notes"][-1]

@@ -100,7 +100,7 @@ def find_separator(lines: list[str]) -> str:
     lines = [line for line in lines if line.strip()]
     lines = [line for line in lines if not line.lstrip().startswith(("#", "%"))] or lines
     text = "".join(lines)
-    if lines and all(re.fullmatch(r"[^;]*,[^;]*;+\s*|;+\s*", line) for line in lines):
+    if lines and all(re.fullmatch(r"[^;,]*,[^;]*;+\s*|;+\s*", line) for line in lines):
         return ";"  # Whole lines in the first of a spreadsheet's columns.
     trials = {mark: _trial(lines, mark) for mark in "\t;|," if mark in text}
     best = max(trials, key=lambda mark: _merit(trials[mark]), default="")

@@ -14,7 +14,7 @@ from kermack.support.files import FilePath, writing
 
 # Columns of equal length: arrays or lists. None and NaN are missing values.
 Table = Mapping[str, Any]
-_ROWS_AT_ONCE = 20_000
+_CELLS_AT_ONCE = 100_000
 _NUMBER = re.compile(r"[-+]?[\d.]+([eE][-+]?\d+)?")
 
 
@@ -46,8 +46,9 @@ def _cells(column: Any) -> Iterable[str]:
 def csv_chunks(table: Table) -> Iterator[str]:
     """The CSV text of a table, a piece at a time. Numbers keep every digit."""
     yield ",".join(map(_cell, table)) + "\n"
-    for first in range(0, max(map(len, table.values()), default=0), _ROWS_AT_ONCE):
-        columns = [_cells(column[first : first + _ROWS_AT_ONCE]) for column in table.values()]
+    rows = 1 + _CELLS_AT_ONCE // max(len(table), 1)
+    for first in range(0, max(map(len, table.values()), default=0), rows):
+        columns = [_cells(column[first : first + rows]) for column in table.values()]
         yield "\n".join(map(",".join, zip(*columns, strict=True))) + "\n"
 
 

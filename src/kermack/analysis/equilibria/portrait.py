@@ -82,6 +82,7 @@ def portrait(
     lines = [placed([p for p, _ in line]) for e in found if (line := line_of(finder, e, steps=0))]
     time = np.linspace(0, until or model.until, _TIMES + 1)
     runs = _runs(model, place, time, {}, 1)
+    is_solved = bool(runs)
     seen = np.vstack(
         [placed([dynamics.initial[dynamics.rows]]), *runs, *(p for p, _ in equilibria)]
     )
@@ -90,7 +91,10 @@ def portrait(
     )
     plane = _Plane(dynamics, x, y)
     arrows, nullclines = plane.field(low, high)
-    if plane.is_drawn:
+    notes = plane.notes()
+    if not is_solved:
+        notes.append("No trajectory is drawn: the run fails or is too long; try a shorter one.")
+    elif plane.is_drawn:
         shares = np.array(_STARTS + _AROUND)
         whole, inside = plane.states(
             *(r[0] + s * (r[1] - r[0]) for r, s in zip((low, high), shares.T, strict=True))
@@ -99,9 +103,7 @@ def portrait(
             state: np.broadcast_to(whole[state], inside.shape)[inside] for state in model.states
         }
         runs += _runs(model, place, time, starts, int(inside.sum())) if inside.any() else []
-    return Portrait(
-        (x, y), (low, high), arrows, nullclines, equilibria, lines, time, runs, plane.notes()
-    )
+    return Portrait((x, y), (low, high), arrows, nullclines, equilibria, lines, time, runs, notes)
 
 
 def _axes(dynamics: Dynamics, names: tuple[str | None, str | None]) -> tuple[str, str]:

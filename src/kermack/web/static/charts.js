@@ -90,7 +90,7 @@ function directions({ x, y, field }) {
 }
 
 export function drawPhase(portrait) {
-  const [own, ...others] = portrait.trajectories;
+  const [own = { x: [], y: [] }, ...others] = portrait.trajectories;
   const nullcline = (axis, index) => ({
     ...joined(portrait.nullclines[axis]),
     name: `${plain(portrait[axis].name)} steady`,
