@@ -24,6 +24,7 @@ _WARM_UP = (30, 60, 100, 200, 400)
 _GOOD_LEAPS, _SIMPLE_ENOUGH = 0.45, 0.6
 # A sample that is this many times too short is not worth keeping.
 _FAR = 4.0
+_MANY_UNKNOWNS = 25
 # The limit on steps falls from the first number to the second as the problem grows.
 _MOST_STEPS, _FEWEST_STEPS, _WORK = 8192, 1024, 3e8
 
@@ -45,9 +46,13 @@ def sample(problem: Problem, modes: Local, steps: int | None, rng: np.random.Gen
     """
     walkers = 64 * math.ceil(len(problem.space) / 30)
     work = walkers * len(problem.response.gauges.times) * len(problem.model.states)
+    work *= max(1, len(problem.space) // 10)
     limit = steps or int(np.clip(_WORK / work, _FEWEST_STEPS, _MOST_STEPS))
     keep = max(_KEPT_DRAWS // walkers, 64)
-    with task("Sampling the posterior") as progress:
+    label, is_large = "Sampling the posterior", len(problem.space) > _MANY_UNKNOWNS
+    if is_large:
+        label += f" of {len(problem.space)} unknowns, which may take minutes and not converge"
+    with task(label, notice=is_large) as progress:
         team = _Team(problem, modes, walkers, rng, progress.advance)
         team.warm_up(limit)
         thinning = max(1, round(steps / keep)) if steps else 1 if team.leaps > 0.6 else 2
