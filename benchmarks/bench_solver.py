@@ -13,7 +13,7 @@ import numba
 import numpy as np
 
 from benchmarks import seir_solvers as seir
-from benchmarks.harness import Row, best_time, duration, faster
+from benchmarks.harness import Row, best_time, best_times, duration, faster
 from kermack.api.model import unwrap
 from kermack.engine.cache import OPTIONS
 from kermack.engine.driver import advance
@@ -39,21 +39,21 @@ def _on_one_core():
         os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
 
 
-def _seconds(name, tolerance):
+def _seconds(cases, repeats):
+    """The time of one solve, for each pair of a solver's name and a tolerance."""
+    works = [
+        partial(SOLVERS[n][0], seir.RATES[: SOLVERS[n][1]], tolerance) for n, tolerance in cases
+    ]
+    times = best_times(works, repeats)
+    return [seconds / SOLVERS[name][1] for seconds, (name, _) in zip(times, cases, strict=True)]
+
+
+def _loosest(name):
+    """The loosest tolerance that is accurate enough."""
     solver, count = SOLVERS[name]
-    return (
-        best_time(partial(solver, seir.RATES[:count], tolerance), 7 if "Kermack" in name else 3)
-        / count
+    return next(
+        t for t in TOLERANCES if all(seir.error(solver, t, n) <= ERROR for n in (32, count))
     )
-
-
-def _matched(name):
-    """The time of a solve and its error, at the loosest tolerance that is accurate enough."""
-    solver, count = SOLVERS[name]
-    for tolerance in TOLERANCES:
-        if all(seir.error(solver, tolerance, n) <= ERROR for n in (32, count)):
-            return _seconds(name, tolerance), seir.error(solver, tolerance, count), tolerance
-    raise RuntimeError(f"{name} does not reach an error of {ERROR}")
 
 
 def _peak_bytes(work):
@@ -104,29 +104,22 @@ def _vector_share():
 
 
 def measure():
-    one, two = (
-        best_time(partial(seir.by_kermack, np.tile(seir.RATES, (4, 1)), 1e-8, n)) for n in (1, 2)
-    )
+    rates = np.tile(seir.RATES, (4, 1))
+    one, two = best_times([partial(seir.by_kermack, rates, 1e-8, n) for n in (1, 2)], 20)
     yield faster("16,384 SEIR solves on 2 threads", two, one, "1 thread", 1.7)
     _on_one_core()
-    found = {name: _matched(name) for name in SOLVERS}
+    cases = {name: (name, _loosest(name)) for name in SOLVERS} | {"default": ("Kermack", 1e-8)}
+    times = dict(zip(cases, _seconds(cases.values(), 10), strict=True))
+    errors = {k: seir.error(SOLVERS[n][0], t, SOLVERS[n][1]) for k, (n, t) in cases.items()}
     for work, ours, peer, target in [
         ("4,096 SEIR solves", "Kermack", "odeint", 200),
         ("4,096 SEIR solves", "Kermack", "Diffrax", 20),
         ("4,096 SEIR solves", "Kermack", "heyoka", 2.5),
+        ("4,096 SEIR solves at the default tolerance", "default", "odeint", 100),
         ("One SEIR solve", "Kermack, one at a time", "odeint", 15),
     ]:
-        note = f"errors {found[ours][1]:.0e} N and {found[peer][1]:.0e} N"
-        yield faster(work, found[ours][0], found[peer][0], peer, target, note)
-    default = _seconds("Kermack", 1e-8)
-    yield faster(
-        "4,096 SEIR solves at the default tolerance",
-        default,
-        found["odeint"][0],
-        "odeint",
-        100,
-        f"error {seir.error(seir.by_kermack, 1e-8, seir.RUNS):.0e} N",
-    )
+        note = f"errors {errors[ours]:.0e} N and {errors[peer]:.0e} N"
+        yield faster(work, times[ours], times[peer], peer, target, note)
     size = 8 * 4 * len(seir.DAYS) * seir.RUNS
     peak = _peak_bytes(partial(seir.by_kermack, seir.RATES, 1e-7))
     yield Row(
@@ -145,7 +138,7 @@ def work_precision(path):
     figure, (axes,) = style.canvas(height=4.2)
     for name, (solver, _) in SOLVERS.items():
         points = [
-            (seir.error(solver, tolerance, 512), _seconds(name, tolerance))
+            (seir.error(solver, tolerance, 512), *_seconds([(name, tolerance)], 4))
             for tolerance in TOLERANCES[4::4]
         ]
         axes.loglog(*np.transpose(points), "o-", label=name, markersize=4)

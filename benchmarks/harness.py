@@ -51,16 +51,21 @@ def faster(work, ours, theirs, peer, at_least=None, note=""):
     return Row(work, theirs / ours, f"× as fast as {peer}", at_least=at_least, detail=detail)
 
 
-def best_time(work, repeats=5, warm=True):
-    """The shortest of some runs, after one that warms caches."""
-    if warm:
-        work()
-    times = []
-    for _ in range(repeats):
+def best_times(works, repeats=5, warm=True):
+    """The shortest time of each piece of work. They take turns, so that drift hits all alike."""
+
+    def once(work):
         began = time.perf_counter()
         work()
-        times.append(time.perf_counter() - began)
-    return min(times)
+        return time.perf_counter() - began
+
+    rounds = [list(map(once, works)) for _ in range(repeats + warm)]
+    return list(map(min, zip(*rounds[warm:], strict=True)))
+
+
+def best_time(work, repeats=5, warm=True):
+    """The shortest of some runs, after one that warms caches."""
+    return best_times([work], repeats, warm)[0]
 
 
 # A child's peak memory is at least its parent's, so a small launcher stands in between.
