@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from kermack import ComputationError, InputError, Model
+from kermack.api.model import unwrap
+from kermack.engine.system import system_of
 
 
 def vaccinating(event, **more):
@@ -173,3 +175,19 @@ def test_an_event_cannot_change_a_lag():
 def test_a_lone_run_crosses_the_thresholds_of_a_clock_without_chatter():
     model = Model(["-> A : 100 < c < 100.01"], initial={"A": 1, "c": 0}, equations={"c": "1"})
     assert model.simulate(365)["A"][-1] == pytest.approx(1.01)
+
+
+@pytest.mark.parametrize(
+    ("rate", "total", "is_searched"),
+    [
+        ("(t - t0) / 50", 100 - 2 * 60, False),
+        ("exp(-((t - t0) / 0.01)^2)", 0.01 * np.sqrt(np.pi), True),
+    ],
+)
+def test_a_time_set_by_an_event_is_searched_for_only_where_it_centres_a_pulse(
+    rate, total, is_searched
+):
+    events = {"plan": {"at": 0, "set": {"t0": 60}}}
+    model = Model(equations={"A": rate}, initial={"A": 0}, parameters={"t0": 0}, events=events)
+    assert model.simulate(100)["A"][-1] == pytest.approx(total)
+    assert system_of(unwrap(model)).scans == is_searched

@@ -87,8 +87,7 @@ def _attempt(job: Any) -> None:
         row, start = job.rows + size * plan[i], 8 * plan[i + 2]
         scale = pick(plan[i + 4] == 1, h, pick(plan[i + 4] == 0, 1.0, 1.0 / h))
         base = job.rows + size * plan[i + 1]
-        # No rate depends on a counter, so a state that is only evaluated needs none.
-        width = (job.levels * job.lanes + 7) & -8 if plan[i] == at.TRIAL else job.width
+        width = job.read_width if plan[i] == at.TRIAL else job.width
         combine(row, base, scale, job.weights + start, job.terms + start, plan[i + 3], width)
         if plan[i + 5]:
             t = min(max(job.t + floats(job.fractions)[line] * h, job.earliest), job.latest)
@@ -289,7 +288,8 @@ def advance(jobs: Any, given: Any, times: Any, stops: Any, out: Any, negative: A
             below |= new[j] < lowest[j]
         if below:
             _note_negatives(job, floats(negative.ctypes.data), runs)
-        _interpolate(job, job.extent, at.OFFSET, at.OFFSET)
+        if job.size > job.levels:
+            _interpolate(job, job.extent, at.OFFSET, at.OFFSET)
         _copy(job, job.rows, job.rows + size * at.NEW)
         _copy(job, job.rows + size * at.SLOPE, job.rows + size * at.NEW_SLOPE)
         for j in range(job.levels * job.lanes):

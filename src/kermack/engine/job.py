@@ -35,6 +35,7 @@ FACTOR, SOLVE, NEWTON, SCAN, FIRE = range(1, 6)
 
 _INTEGERS = (
     *("size", "levels", "lanes", "width"),  # rows in a state; how many are not counters
+    "read_width",  # the part of a row that the rates read, which is all that a stage needs
     *("given", "degree"),  # input rows that each run supplies; degree of the interpolant
     *("rows", "inputs", "errors", "alive", "cursors", "powers", "piece"),  # addresses
     *("plan", "fractions", "weights", "terms", "lines"),  # see `methods.Plan`

@@ -123,6 +123,38 @@ def interpolated(rows: Any, index: Any, width: Any, degree: Any, share: Any) -> 
     return value + rows[index]
 
 
+def _combine_pass(builder: Any, lanes: int, offset: Any, *operands: Any) -> None:
+    out, base, scale, weights, rows, count = operands
+    vector = ir.VectorType(_FLOAT, 8)
+    sums = [cgutils.alloca_once(builder, vector) for _ in range(lanes // 8)]
+
+    def spread(value: Any) -> Any:
+        first = builder.insert_element(vector(None), value, _INT(0))
+        return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), 8)(None))
+
+    def add_product(onto: Any, weight: Any, term: Any) -> Any:
+        product = builder.fmul(weight, term, flags=["contract"])
+        return builder.fadd(onto, product, flags=["contract"])
+
+    def parts(row: Any) -> list[Any]:
+        start = builder.inttoptr(builder.add(row, offset), vector.as_pointer())
+        return [builder.gep(start, [_INT(index)]) for index in range(len(sums))]
+
+    for total in sums:
+        builder.store(vector(None), total)
+    with cgutils.for_range(builder, count) as loop:
+        place = builder.mul(loop.index, _INT(8))
+        weight = spread(_load(builder, weights, _FLOAT, place))
+        for total, term in zip(sums, parts(_load(builder, rows, _INT, place)), strict=True):
+            builder.store(
+                add_product(builder.load(total), weight, builder.load(term, align=8)), total
+            )
+    factor = spread(scale)
+    for total, given, target in zip(sums, parts(base), parts(out), strict=True):
+        result = add_product(builder.load(given, align=8), factor, builder.load(total))
+        builder.store(result, target, align=8)
+
+
 @intrinsic
 def combine(
     _: Any, out: Any, base: Any, scale: Any, weights: Any, rows: Any, count: Any, width: Any
@@ -134,36 +166,25 @@ def combine(
     """
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        out, base, scale, weights, rows, count, width = args
-        size, stop = builder.mul(width, _INT(8)), _INT(0)
-        # As many numbers at a time as the registers hold, then what is left.
+        *operands, width = args
+        # Each pass takes as many numbers as the registers hold, so a small model needs only one.
         is_wide = "+avx512f" in context.codegen().magic_tuple()[2]
-        for lanes in (128, 64, 32, 8) if is_wide else (32, 8):
-            start, stop = stop, builder.and_(size, _INT(-8 * lanes))
-            vector = ir.VectorType(_FLOAT, lanes)
-
-            def spread(value: Any, vector: Any = vector) -> Any:
-                first = builder.insert_element(vector(None), value, _INT(0))
-                mask = ir.VectorType(ir.IntType(32), vector.count)(None)
-                return builder.shuffle_vector(first, first, mask)
-
-            def add_product(onto: Any, weight: Any, term: Any) -> Any:
-                product = builder.fmul(spread(weight), term, flags=["contract"])
-                return builder.fadd(onto, product, flags=["contract"])
-
-            total = cgutils.alloca_once(builder, vector)
-            with cgutils.for_range_slice(builder, start, stop, _INT(8 * lanes)) as (offset, _):
-                builder.store(vector(None), total)
-                with cgutils.for_range(builder, count) as loop:
-                    place = builder.mul(loop.index, _INT(8))
-                    term = _load(builder, _load(builder, rows, _INT, place), vector, offset)
-                    weight = _load(builder, weights, _FLOAT, place)
-                    builder.store(add_product(builder.load(total), weight, term), total)
-                result = add_product(
-                    _load(builder, base, vector, offset), scale, builder.load(total)
-                )
-                target = builder.inttoptr(builder.add(out, offset), vector.as_pointer())
-                builder.store(result, target, align=8)
+        widths = (160, 128, 96, 64, 32, 16) if is_wide else (32, 16)
+        done = cgutils.alloca_once(builder, _INT)
+        builder.store(_INT(0), done)
+        again, end = builder.append_basic_block(), builder.append_basic_block()
+        builder.branch(again)
+        builder.position_at_end(again)
+        first = builder.load(done)
+        left, offset = builder.sub(width, first), builder.mul(first, _INT(8))
+        # A lone run of a small model is the narrowest case and the most frequent, so it is first.
+        for test, lanes in [("==", 8), *((">=", lanes) for lanes in widths)]:
+            with builder.if_then(builder.icmp_signed(test, left, _INT(lanes))):
+                _combine_pass(builder, lanes, offset, *operands)
+                builder.store(builder.add(first, _INT(lanes)), done)
+                builder.cbranch(builder.icmp_signed(">", left, _INT(lanes)), again, end)
+        builder.branch(end)
+        builder.position_at_end(end)
         return context.get_dummy_value()
 
     return types.void(types.int64, types.int64, types.float64, *[types.int64] * 4), emit

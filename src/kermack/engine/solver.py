@@ -108,7 +108,7 @@ class Solver:
         self._set(given=len(system.given), rows=self.rows, inputs=self.inputs, rates=self.rates)
         self._set(errors=self.errors, alive=self.alive, cursors=np.zeros(lanes, dtype=np.int64))
         self._set(powers=np.zeros(at.PIECE_ROWS), piece=self._addresses(range(1, at.PIECE_ROWS)))
-        self._set(longest_step=math.inf)
+        self._set(longest_step=math.inf, read_width=-(-system.rows_read * lanes // 8) * 8)
         self._load_plan()
         if plan(method).is_implicit:
             tangent = system.program("tangents", lanes).frame(self.inputs)

@@ -78,6 +78,9 @@ class System:
         self.lags = list(dict.fromkeys(lag for _, lag in self.delayed.values()))
         known = {TIME, _FIRING, *self.varying}
         used = map(symbol, names_in(*self.rates, *self.clocks, *self.effects))
+        # Counters, and last states that only fill up, are read by no rate.
+        read = {*walk(self.rates), *(self.states[row] for row, _ in self.delayed.values())}
+        self.rows_read = max((r + 1 for r, s in enumerate(self.states) if s in read), default=0)
         self.given = [each for each in used if each not in known]
         self.given += [symbol(f"#lag {index}") for index in range(len(self.lags))]
         self._directions = [symbol(f"#direction {row}") for row in range(self.size)]
@@ -151,10 +154,13 @@ class System:
         timed = depending(roots, [TIME, *(s for s, rate in paced.items() if rate is not ZERO)])
         timed -= depending(roots, [each for each in self.varying if each not in paced])
         nodes = [each for each in walk(roots) if each in timed and each in moving]
+        # The zero of a difference matters only as the centre of a pulse, not on a straight ramp.
+        curved = [each for each in nodes if each.op not in ("+", "-", "*", "/", "neg", "dot", "if")]
+        bent = set(walk([*curved, *(each.args[1] for each in nodes if each.op == "/")]))
         return [
             node(">", *each.args) if each.op in ("-", "min", "max") else each
             for each in nodes
-            if each.op in (*COMPARISONS, "floor", "-", "min", "max")
+            if each.op in (*COMPARISONS, "floor", "min", "max") or (each.op == "-" and each in bent)
         ]
 
     def _effects(self) -> list[Expr]:
