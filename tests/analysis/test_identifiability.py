@@ -177,3 +177,16 @@ def test_a_known_value_appears_in_a_combination_as_it_was_written():
     assert found.combinations == ["beta / (990 + I(0) + R(0))"]
     found = kermack.identifiability("sir", "I", known="S(0)")
     assert found.combinations == ["beta / (99000 + I(0) + R(0))"]
+
+
+@pytest.mark.parametrize("recovered", [0, 5])
+def test_few_recovered_among_millions_still_hide_beta_in_a_numeric_check(recovered):
+    """The curve of I gives beta / N alone, and nothing tells how many were immune at the start."""
+    model = kermack.Model(
+        ["S -> I : beta * if(t < 20, 1, 0.7) * S * I / (S + I + R)", "I -> R : gamma * I"],
+        initial={"S": 47e6, "I": 10, "R": recovered},
+        parameters={"beta": 0.6, "gamma": 0.2},
+    )
+    found = kermack.identifiability(model, "I")
+    assert found.to_dict()["method"] == "numeric"
+    assert set(found.unidentifiable) - {"R0"} == {"beta", "R(0)"}

@@ -9,13 +9,14 @@ import numpy as np
 
 from kermack.analysis.algebra.ratios import TooHard
 from kermack.analysis.identifiability.question import Question
+from kermack.analysis.structure import infection_structure
 from kermack.model.evaluation import Evaluator
 from kermack.support.arrays import Floats
 
 _STEP, _OFFSETS, _WEIGHTS = 3e-4, np.array([-2, -1, 1, 2]), np.array([1, -8, 8, -1]) / 12
 # A direction is unseen if moving along it changes the curves by less than this share.
 _UNSEEN = 1e-7
-_MOST_STEPS = 20_000
+_MOST_STEPS, _SOME = 20_000, 0.1
 # How far from normal to the unseen directions a gradient may be.
 SLACK = 1e-4
 Function = Callable[[Mapping[str, Any], int], Floats]
@@ -32,6 +33,11 @@ class Nearby:
             n: v or (min(least, 1) / 100 if n in model.equations else least / 2)
             for n, v in own.items()
         }
+        # A few recovered among millions would move the total, and so the rates, too little to see.
+        infected = set(infection_structure(model).infected)
+        everyone = sum(own[state] for state in model.compartments)
+        healthy = [state for state in model.compartments if infected and state not in infected]
+        own |= {state: max(own[state], _SOME * everyone / len(healthy)) for state in healthy}
         own |= {name: value or 0.01 for name, value in model.values.items()}
         shrink = np.random.default_rng(0).uniform(0.96, 0.995, size)
         steps = np.exp(_STEP * np.kron(np.eye(size), _OFFSETS))

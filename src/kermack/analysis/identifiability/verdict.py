@@ -132,7 +132,10 @@ def _numeric(question: Question, likeness: RankTest | None, until: float) -> Ver
     found = []
     for each in candidates if lost else []:
         gradient = nearby.gradient(_function(question.model, each.expression))
-        if gradient[moves].any() and np.linalg.norm(blind @ gradient) < SLACK:
+        if (
+            np.count_nonzero(np.abs(gradient[moves]) > 1e-9) > 1
+            and np.linalg.norm(blind @ gradient) < SLACK
+        ):
             found.append(each)
     verdict = _verdict(question, lost, reduced_rows(blind[:, moves], SLACK)[0], found)
     return replace(verdict, method="numeric")
