@@ -165,6 +165,7 @@ def test_other_rows_show_the_decimal_mark():
         ("date,caes\n2020-03-13,1\n", 'did you mean "caes"'),
         ("level,date,cases\nAll,2020-03-13,1\nAll,,5\nAll,2020-03-15,2\n", "line 3: the row has"),
         pytest.param("a," * 30_000 + "\n1\n", "more than 20,000 columns", id="too wide"),
+        (b"t,place,cases\n1,B\xc3\xa9char,1\n2,B\xe9char,2\n", "line 3: this line is not UTF-8"),
         ("<!DOCTYPE html><html>", "a web page"),
         ('[{"date": 1}]', "JSON"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not a text file"),

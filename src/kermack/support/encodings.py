@@ -35,7 +35,20 @@ def encoding_of(content: bytes, name: str, declared: str | None = None) -> str:
         return marked or "utf-8"
     if marked or b"\0" in content:
         raise InputError(f"{name}: this is not a text file in a known encoding; save it as UTF-8")
+    _refuse_mixture(content, name)
     return _code_page(content)
+
+
+def _refuse_mixture(content: bytes, name: str) -> None:
+    """Any code page would garble the accents of a file that is UTF-8 but for a few bytes."""
+    accents = content.count(b"\xc3") and len(re.findall(rb"\xc3[\xa0-\xbf]", content))
+    text = content.decode("utf-8", "replace") if accents else ""
+    if 0 < text.count("\ufffd") <= accents:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise InputError(
+            f"{name}, line {line}: this line is not UTF-8, though others are; "
+            "retype its accents, or save the whole file as UTF-8"
+        )
 
 
 def _reads(content: bytes, codec: str) -> bool:
