@@ -23,7 +23,7 @@ from kermack.engine.system import system_of
 from kermack.report import style
 
 ERROR = 1e-7
-TOLERANCES = 10 ** -np.arange(3, 11.1, 0.25)
+TOLERANCES = 10 ** -np.arange(3, 11.01, 0.1)
 # Each solver, and how many of the runs it is timed on.
 SOLVERS = {
     "Kermack": (seir.by_kermack, seir.RUNS),
@@ -65,21 +65,19 @@ def _peak_bytes(work):
 
 
 def _growth():
-    def cost(runs, days):
-        betas = np.resize(seir.RATES[:, 0], runs)
-        work = partial(seir.MODEL.simulate, days, parameters={"beta": betas}, threads=1)
-        return np.array([best_time(work, 3), _peak_bytes(work)])
-
-    base = cost(seir.RUNS, 365)
-    for what, scaled in (("runs", cost(10 * seir.RUNS, 365)), ("days", cost(seir.RUNS, 3650))):
-        time, memory = scaled / base
-        yield Row(
-            f"Ten times the {what} of SEIR",
-            time,
-            "× the time",
-            at_most=12,
-            detail=f"{memory:.1f} × the memory",
+    works = [
+        partial(
+            seir.MODEL.simulate,
+            days,
+            parameters={"beta": np.resize(seir.RATES[:, 0], runs)},
+            threads=1,
         )
+        for runs, days in ((seir.RUNS, 365), (10 * seir.RUNS, 365), (seir.RUNS, 3650))
+    ]
+    base, *scaled = np.transpose([best_times(works, 8), list(map(_peak_bytes, works))])
+    for what, (time, memory) in zip(("runs", "days"), scaled / base, strict=True):
+        detail = f"{memory:.1f} × the memory"
+        yield Row(f"Ten times the {what} of SEIR", time, "× the time", at_most=12, detail=detail)
 
 
 def _vector_share():
@@ -139,7 +137,7 @@ def work_precision(path):
     for name, (solver, _) in SOLVERS.items():
         points = [
             (seir.error(solver, tolerance, 512), *_seconds([(name, tolerance)], 4))
-            for tolerance in TOLERANCES[4::4]
+            for tolerance in TOLERANCES[10::10]
         ]
         axes.loglog(*np.transpose(points), "o-", label=name, markersize=4)
     axes.axvline(ERROR, color=style.MUTED, linestyle="--", linewidth=1)

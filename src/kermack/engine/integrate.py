@@ -132,7 +132,7 @@ def integrate(
                 for _ in work:
                     progress.advance(0)
     else:
-        blocks = math.ceil(runs / LANES / (4 * thread_count(settings.threads)))
+        blocks = math.ceil(runs / LANES / (8 * thread_count(settings.threads)))
         size = LANES * min(blocks, _MOST_BLOCKS_IN_A_SHARE)
         spans = [(first, min(first + size, runs)) for first in range(0, runs, size)]
         share(solve, spans, settings.threads, "Solving")
