@@ -13,7 +13,7 @@ import numba
 import numpy as np
 
 from benchmarks import seir_solvers as seir
-from benchmarks.harness import Row, best_time, best_times, duration, faster
+from benchmarks.harness import Row, best_times, duration, faster
 from kermack.api.model import unwrap
 from kermack.engine.cache import OPTIONS
 from kermack.engine.driver import advance
