@@ -129,7 +129,7 @@ def probes(model: Definition) -> dict[str, Any]:
     """Columns of values at which to try the rates: arbitrary ones, then the model's own."""
     rng = np.random.default_rng(0)
     values: dict[str, Any] = {"t": _PROBE_TIMES, GROWTH.value: 1e-3}
-    own = dict(zip(model.states, model.initial_values(), strict=True)) | dict(model.values)
+    own = model.initial_state() | dict(model.values)
     for name, value in own.items():
         arbitrary = rng.uniform(0.2, 0.4)
         values[name] = np.array([arbitrary] * 4 + [value or arbitrary] * 2)[:, None]
@@ -229,7 +229,7 @@ def _on_contact_cycles(
             forward[cause].add(str(flow.target))
             backward[str(flow.target)].add(cause)
     # The main susceptibles are never infected, even if imported cases arise from them.
-    size = dict(zip(model.states, model.initial_values(), strict=True))
+    size = model.initial_state()
     sources = {f.source for f in drivers} - {f.target for f in drivers if f.source}
     born = {flow.target for flow in flows if flow.source is None}
     naive = {
@@ -259,7 +259,7 @@ def _on_contact_cycles(
 def _homes(
     model: Definition, flows: list[Flow], infections: list[Flow], infected: set[str]
 ) -> dict[str, str]:
-    size = dict(zip(model.states, model.initial_values(), strict=True))
+    size = model.initial_state()
     homes: dict[str, str] = {}
     for flow in sorted(infections, key=lambda flow: -size.get(str(flow.source), 0)):
         if flow.source and flow.source not in infected and flow.target in infected:

@@ -133,7 +133,7 @@ def _netted(
 def _joined(model: Definition, flows: list[Flow]) -> list[Flow]:
     """A loss and a gain that depend on the states in the same way are one flow."""
     moving = depending([flow.rate for flow in flows], map(symbol, model.states))
-    size = dict(zip(model.states, model.initial_values(), strict=True))
+    size = model.initial_state()
 
     def shape(flow: Flow) -> tuple[frozenset[Expr], ...]:
         return tuple(frozenset(moving.intersection(side)) for side in factors(flow.rate))

@@ -13,7 +13,7 @@ from kermack.api.result import Result
 from kermack.data.findings import Finding, findings
 from kermack.data.options import ReadOptions, texts_of
 from kermack.data.reader import Reading, read
-from kermack.data.series import Series, time_label
+from kermack.data.series import Series, check_one_clock, time_label
 from kermack.report import data_text
 from kermack.report.table import Table
 from kermack.support.arrays import Floats
@@ -105,8 +105,7 @@ def read_data(source: Any, columns: str | Sequence[str] | None = None, **reading
     """
     names = list(dict.fromkeys([*texts_of(columns), *texts_of(reading.pop("column", None))]))
     result = read(source, names, ReadOptions.of(reading))
-    if len({each.dated for each in result.series}) > 1:
-        raise InputError("some of the data have dates and some have plain numbers for time")
+    check_one_clock(result.series)
     for caution in result.cautions:
         warn(caution)
     return Data(result)

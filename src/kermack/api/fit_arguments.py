@@ -23,6 +23,7 @@ from kermack.model.members import split_member
 from kermack.model.parser import TextError, is_name, plain_name
 from kermack.support.arrays import whole
 from kermack.support.errors import InputError, listing, unknown
+from kermack.support.text import split_names
 
 MAX_STARTS, MAX_STEPS = 10_000, 10_000_000
 _RESERVED = ("t", "time", "run", "pi")
@@ -96,7 +97,7 @@ def _table(given: Any, argument: str) -> dict[str, Any]:
 def _by_name(given: Any, argument: str) -> dict[str, Any]:
     """A dictionary as it is, or names, in a list or between commas, with None for each."""
     if isinstance(given, str):
-        given = [name for name in re.split(r",(?![^\[]*\])", given) if name.strip()]
+        given = split_names(given)
     if not isinstance(given, Iterable):
         raise InputError(f"{argument} takes names, not {given!r}")
     return _table(given if hasattr(given, "items") else dict.fromkeys(map(str, given)), argument)

@@ -14,6 +14,7 @@ from kermack.api.result import Result
 from kermack.data.daily import Clock
 from kermack.data.options import Bound
 from kermack.data.reader import ReadOptions, read_series
+from kermack.data.series import check_one_clock
 from kermack.report.forecasting import text
 from kermack.report.table import Table
 from kermack.studies.forecasting import default
@@ -195,8 +196,7 @@ def request_of(
     names = [each.name for each in series]
     for name in {name for name in names if names.count(name) > 1}:
         raise InputError(f'the column "{name}" is given twice')
-    if len({each.dated for each in series}) > 1:
-        raise InputError("some of the data have dates and some have plain numbers for time")
+    check_one_clock(series)
     if population is None:
         warn("without --population, the forecast cannot see susceptible people running out")
     if ahead > default.SCORED_AHEAD:

@@ -13,7 +13,7 @@ import numpy as np
 from kermack.analysis.reproduction import Reproduction
 from kermack.api import arguments
 from kermack.api.model import Model, unwrap, wrap
-from kermack.api.outbreaks import main_names, outbreaks
+from kermack.api.outbreaks import outbreaks
 from kermack.api.result import Result
 from kermack.engine.chance.sampling import DEFAULT_STEPS
 from kermack.model.definition import Definition
@@ -53,7 +53,7 @@ class LiveModel:
 
     def __init__(self, model: Model) -> None:
         self.model, self.definition = model, unwrap(model)
-        self.curves = main_names(self.definition)[:MOST_CURVES]
+        self.curves = self.definition.main_columns[:MOST_CURVES]
         roots = dict(
             zip(self.curves, self.definition.inline(map(symbol, self.curves)), strict=True)
         )

@@ -11,7 +11,6 @@ from scipy import sparse
 
 from kermack.api import arguments
 from kermack.api.model import Model, unwrap
-from kermack.api.outbreaks import main_names
 from kermack.api.result import Result
 from kermack.engine.chance.process import process_of, require_flows
 from kermack.engine.master.ending import Ending, ending
@@ -72,7 +71,7 @@ class MasterEquation(Result):
 
     @property
     def _names(self) -> list[str]:
-        return list(filter(self._is_of_state, main_names(self._model)))
+        return list(filter(self._is_of_state, self._model.main_columns))
 
     def probability(self, counts: Mapping[str, float] | None = None, /, **more: float) -> Floats:
         """At each time, the probability that some states hold these counts: `probability(S=0)`."""

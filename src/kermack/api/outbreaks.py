@@ -166,14 +166,6 @@ def heading(model: Definition, time: Floats, runs: int, setting: Mapping[str, An
     return f"{model.name}, {span}: {counted(runs, 'random run')} ({', '.join(how)})"
 
 
-def main_names(model: Definition) -> list[str]:
-    """The states and observables as written: totals, and not their strata or stages."""
-    written = model.written
-    return [
-        name for name in model.columns if name in written.initial or name in written.observables
-    ]
-
-
 def setting_of(experiment: Experiment) -> dict[str, Any]:
     step = {"step": experiment.step_taken} if experiment.method == "binomial" else {}
     return {"method": experiment.method, **step, "seed": experiment.seed}
@@ -254,7 +246,7 @@ def outbreaks(
     times = arguments.output_times(definition, until, every)
     experiment, runs = planned(definition, times, parameters, method, step, runs, seed, where)
     least = None if major is None else whole(major, "major")
-    gauge = Gauge(experiment.model, times, main_names(definition), least)
+    gauge = Gauge(experiment.model, times, definition.main_columns, least)
     ensemble, cautions = summarise_runs(experiment, gauge, runs or 1000, where)
     for caution in cautions.values():
         warn(caution)

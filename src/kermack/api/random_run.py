@@ -63,7 +63,7 @@ class RandomRun(Run):
 
     def _summarised(self, major: int | None, names: Sequence[str] | None = None) -> Outbreaks:
         stride = math.ceil((len(self._time) - 1) / _MOST_BAND_TIMES)
-        gauge = Gauge(self._model, self._time, names or self._main_names(), major, stride)
+        gauge = Gauge(self._model, self._time, names or self._model.main_columns, major, stride)
         cells = gauge.measure(self._values(), self._infections)
         return Outbreaks(summarised(gauge, cells), self._setting, self._expected)
 

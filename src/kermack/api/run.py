@@ -105,12 +105,6 @@ class Run(Result):
     def _is_count(self, name: str) -> bool:
         return bool(find("new", [self._expression(name)]))
 
-    def _main_names(self) -> list[str]:
-        written = self._model.written
-        return [
-            name for name in self.names if name in written.initial or name in written.observables
-        ]
-
     def _figures(self, names: Sequence[str]) -> dict[str, dict[str, Any]]:
         """For each curve and run: the last value, or the total of a count, and the peak."""
         figures = {}
@@ -127,7 +121,7 @@ class Run(Result):
         )
 
     def summary(self) -> str:
-        names = self._main_names()
+        names = self._model.main_columns
         rows = [("", "at the end", "highest", f"at {self._model.time_unit}")]
         for name, figures in self._figures(names[:_MOST_LINES]).items():
             end, peak, time = (
@@ -153,7 +147,7 @@ class Run(Result):
             "values": {name: self[name].tolist() for name in self.names},
             "summary": {
                 name: {key: value[pick].tolist() for key, value in figures.items()}
-                for name, figures in self._figures(self._main_names()).items()
+                for name, figures in self._figures(self._model.main_columns).items()
             },
         }
 
@@ -174,7 +168,7 @@ class Run(Result):
 
         panels: dict[str, dict[str, tuple[Floats, Floats]]] = {}
         smooth = self._smoothed()
-        for name in names or self._main_names()[:_MOST_LINES]:
+        for name in names or self._model.main_columns[:_MOST_LINES]:
             if self._is_count(name):
                 title, curve = "New in each interval", (self._time[1:], self._curve(name)[1:])
             else:

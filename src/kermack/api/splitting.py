@@ -38,7 +38,7 @@ def stratified(
 def _caution_on_sizes(whole: Definition, split: Definition) -> None:
     """A number of people that was meant for everybody now holds in every stratum."""
     written = whole.written
-    first = dict(zip(whole.states, whole.initial_values(), strict=True))
+    first = whole.initial_state()
     everyone = sum(first[state] for state in whole.compartments)
     for name in names_in(*written.rates):
         if (

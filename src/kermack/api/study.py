@@ -135,7 +135,7 @@ class Setup:
 
     def value_of(self, name: str) -> float:
         """The model's own value of a parameter or of an initial state."""
-        initial = dict(zip(self.model.states, self.model.initial_values(), strict=True))
+        initial = self.model.initial_state()
         return float({**self.model.values, **initial}[name])
 
     def all_scenarios(self) -> list[Scenario]:

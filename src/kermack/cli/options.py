@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from kermack.support.errors import InputError
+from kermack.support.text import split_names
 
 if TYPE_CHECKING:
     from kermack.api.model import Model
@@ -63,12 +64,10 @@ def pairs(given: Iterable[str], flag: str) -> dict[str, str]:
 
 
 def names(given: Iterable[str] | None) -> list[str] | None:
-    """The names in the comma-separated texts of a repeated option; `E[2,old]` stays whole."""
-    import re
-
+    """The names in the comma-separated texts of a repeated option."""
     if given is None:
         return None
-    return [n.strip() for text in given for n in re.split(r",(?![^\[]*\])", text) if n.strip()]
+    return [name for text in given for name in split_names(text)]
 
 
 def model_of(args: argparse.Namespace) -> Model:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import datetime
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from kermack.support.arrays import Flags, Floats, Integers
+from kermack.support.errors import InputError
 from kermack.support.text import exact
 
 _EPOCH = datetime.date(1970, 1, 1)
@@ -103,3 +105,9 @@ class Series:
         known = self.present()
         begins = np.append(-np.inf, known.time)[:-1]
         return replace(known, begins=begins, values=np.diff(known.values, prepend=0.0), kind="new")
+
+
+def check_one_clock(series: Iterable[Series]) -> None:
+    """Refuse series that cannot be put on one time axis."""
+    if len({each.dated for each in series}) > 1:
+        raise InputError("some of the data have dates and some have plain numbers for time")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numba
 import numpy as np
 
@@ -33,6 +35,13 @@ FINISHED, PAUSED, REVIEW, STUCK, FULL, BLOCK_ENDED = range(6)
 # What a callback is asked to do.
 FACTOR, SOLVE, NEWTON, SCAN, FIRE = range(1, 6)
 
+
+def layout(integers: Sequence[str], floats: Sequence[str]) -> np.dtype[np.void]:
+    """A record of named integers, then named numbers."""
+    fields = [(name, np.int64) for name in integers] + [(name, np.float64) for name in floats]
+    return np.dtype(fields, align=True)
+
+
 _INTEGERS = (
     *("size", "levels", "lanes", "width"),  # rows in a state; how many are not counters
     "read_width",  # the part of a row that the rates read, which is all that a stage needs
@@ -52,6 +61,6 @@ _FLOATS = (
     *("stop", "earliest", "latest"),  # the next switch; the times that rates may be asked for
     *("rtol", "atol", "order", "top_weight", "fixed_step", "least_step", "longest_step"),
 )
-JOB = np.dtype([(n, np.int64) for n in _INTEGERS] + [(n, np.float64) for n in _FLOATS], align=True)
+JOB = layout(_INTEGERS, _FLOATS)
 RECORD = numba.from_dtype(JOB)
 CALLBACK = numba.types.void(RECORD, numba.types.int64, numba.types.int64)

@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from kermack.data.series import Series, date_of, day_number
+from kermack.data.series import Series, check_one_clock, date_of, day_number
 from kermack.model.definition import DAYS_PER_UNIT, Definition
 from kermack.model.evaluation import Evaluator
 from kermack.model.expression import ONE, Expr, find, names_in, symbol
@@ -66,8 +66,7 @@ class Observations:
 
 def choose_start(model: Definition, series: list[Series], start: Start) -> Start:
     """What t = 0 is in the data's terms: a date, or a number on a numeric time column."""
-    if len({each.dated for each in series}) > 1:
-        raise InputError("some of the data have dates and some have plain numbers for time")
+    check_one_clock(series)
     if not series[0].dated:
         if isinstance(start, datetime.date):
             raise InputError(f"{series[0].source} has no dates, so the start must be a number")
@@ -154,7 +153,7 @@ def _align(
 
 
 def _first_value(model: Definition, expression: Expr) -> float:
-    initial = dict(zip(model.states, model.initial_values(), strict=True))
+    initial = model.initial_state()
     return float(Evaluator([expression])({**model.values, **initial, "t": 0.0})[0])
 
 

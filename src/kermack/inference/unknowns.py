@@ -146,7 +146,7 @@ class Menu:
                 "a smooth curve can mimic other rates; give known values with --set, or list what "
                 "to estimate with --estimate"
             )
-        initial = dict(zip(model.states, model.initial_values(), strict=True))
+        initial = model.initial_state()
         seeded = [state for state in infection_structure(model).infected if initial[state] > 0]
         seeded = [state for state in seeded if not self._is_staged(state)]
         return names + seeded * (len(seeded) <= 2 and in_initial.isdisjoint([*names, *asked]))

@@ -160,6 +160,12 @@ class Definition:
             dict.fromkeys([*self.written.states, *totals, *self.states, *self.observables])
         )
 
+    @property
+    def main_columns(self) -> list[str]:
+        """The states and observables as written: totals, and not their strata or stages."""
+        written = self.written
+        return [n for n in self.columns if n in written.initial or n in written.observables]
+
     @cached_property
     def _resolved(self) -> dict[Expr, Expr]:
         known = {*self.initial, *self.definitions}
@@ -230,6 +236,10 @@ class Definition:
         if given not in self._initial_evaluators:
             self._initial_evaluators[given] = Evaluator(self.initial_expressions(given))
         return self._initial_evaluators[given]({**self.values, **overrides})
+
+    def initial_state(self) -> dict[str, Any]:
+        """The model's own initial values, by state."""
+        return dict(zip(self.states, self.initial_values(), strict=True))
 
     def settable(self, name: str, *, groups: bool = False) -> str:
         """The parameter or state that a user's name stands for; `S(0)` is the state `S`."""

@@ -30,7 +30,7 @@ def parameter_rows(model: Definition) -> list[tuple[str, ...]]:
 
 def initial_rows(model: Definition) -> list[tuple[str, str]]:
     """The initial value of each state as written, summed over its strata and stages."""
-    values = dict(zip(model.states, model.initial_values(), strict=True))
+    values = model.initial_state()
     return [
         (state, figure(sum(values[part] for part in model.groups.get(state, (state,))), 7))
         for state in model.written.states
@@ -39,7 +39,7 @@ def initial_rows(model: Definition) -> list[tuple[str, str]]:
 
 def strata_rows(model: Definition) -> list[tuple[str, ...]]:
     """For the first strata: the people at t = 0, and the contacts that each of them has."""
-    first = dict(zip(model.states, model.initial_values(), strict=True))
+    first = model.initial_state()
     matrix = Entry(document_of(model), (), Source())["strata"]["contacts"].items()
     rows: list[tuple[str, ...]] = []
     for index, label in enumerate(model.strata[:_MOST_STRATA]):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 
 
@@ -27,6 +28,11 @@ def joined(words: Iterable[str]) -> str:
     """Words as in a sentence: "a, b and c"."""
     *first, last = list(words) or [""]
     return f"{', '.join(first)} and {last}" if first else last
+
+
+def split_names(text: str) -> list[str]:
+    """The names between commas; `E[2,old]` stays whole."""
+    return [name.strip() for name in re.split(r",(?![^\[]*\])", text) if name.strip()]
 
 
 def counted(count: int, noun: str) -> str:

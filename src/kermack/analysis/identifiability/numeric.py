@@ -27,7 +27,7 @@ class Nearby:
 
     def __init__(self, question: Question) -> None:
         model, size = question.model, len(question.unknowns)
-        own = dict(zip(model.states, model.initial_values(), strict=True))
+        own = model.initial_state()
         least = min((abs(value) for value in own.values() if value), default=1.0)
         own = {
             n: v or (min(least, 1) / 100 if n in model.equations else least / 2)

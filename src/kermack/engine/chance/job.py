@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import numba
-import numpy as np
+
+from kermack.engine.job import layout
 
 # Why a kernel returned. From `BAD_RATE` on, the run has failed.
 FINISHED, PAUSED, BAD_RATE, BAD_EVENT, ENDLESS_EVENTS, TOO_MANY = range(6)
@@ -39,7 +40,7 @@ _FLOATS = (
     *("horizon", "window_end", "width", "first_width"),
     *("short_time", "moved", "haste"),  # when an event first lacked people; see `binomial`
 )
-JOB = np.dtype([(n, np.int64) for n in _INTEGERS] + [(n, np.float64) for n in _FLOATS], align=True)
+JOB = layout(_INTEGERS, _FLOATS)
 RECORD = numba.from_dtype(JOB)
 CALLBACK = numba.types.void(RECORD, numba.types.int64, numba.types.int64)
 DRIVER = numba.types.int64(RECORD)

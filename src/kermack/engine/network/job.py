@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 import numba
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
+from kermack.engine.job import layout
 from kermack.engine.native import intrinsic
 
 FINISHED, PAUSED, FULL = range(3)
@@ -30,7 +30,7 @@ _INTEGERS = (
     "choices",
 )
 _FLOATS = ("t", "end", "step", "pace")
-JOB = np.dtype([(n, np.int64) for n in _INTEGERS] + [(n, np.float64) for n in _FLOATS], align=True)
+JOB = layout(_INTEGERS, _FLOATS)
 DRIVER = types.int64(numba.from_dtype(JOB))
 
 
